@@ -1,0 +1,3 @@
+"""An S3 gateway for the NeoFS and FrostFS storage networks."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,17 @@
+"""Every Prometheus metric of the product. Label values come from closed sets, never from a request."""
+
+from prometheus_client import Counter, Histogram
+
+_SECONDS = (0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10, 60)
+
+REQUESTS = Counter("s3gw_requests", "S3 requests answered.", ["operation", "status"])
+REQUEST_SECONDS = Histogram("s3gw_request_seconds", "Time to answer an S3 request.", ["operation"], buckets=_SECONDS)
+RECEIVED_BYTES = Counter("s3gw_received_bytes", "Body bytes received from S3 clients.")
+SENT_BYTES = Counter("s3gw_sent_bytes", "Body bytes sent to S3 clients.")
+
+NODE_CALLS = Counter("s3gw_node_calls", "Calls to storage nodes.", ["method", "outcome"])
+NODE_RETRIES = Counter("s3gw_node_retries", "Calls to storage nodes that were tried again.", ["method"])
+INCOMPLETE_SEARCHES = Counter("s3gw_incomplete_searches", "Searches that some storage node did not answer.")
+
+SWEEPS = Counter("s3gw_sweeps", "Buckets that the sweeper visited.", ["outcome"])
+SWEPT = Counter("s3gw_swept", "Things that the sweeper removed or expired.", ["kind"])
