@@ -8,7 +8,7 @@ Failures are the exceptions of `s3gw.neofs.errors`.
 from collections.abc import AsyncGenerator, AsyncIterable, Sequence
 from typing import NamedTuple, Protocol
 
-from s3gw.neofs.backend import Network, Page, Span
+from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Network, Page, Span
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
 from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
 
@@ -32,7 +32,7 @@ class Search(NamedTuple):
     attributes: Sequence[str] = ()
     cursor: bytes = b""
     """Before Base64. After a string matcher: the key, 0, a value, 0, and an ID."""
-    count: int = 1000
+    limit: int = MAX_SEARCH_LIMIT
 
 
 class Storage(Protocol):
