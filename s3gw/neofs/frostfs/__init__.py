@@ -1,0 +1,1 @@
+"""The FrostFS dialect behind the `Backend` port."""
