@@ -203,7 +203,10 @@ class Backend(Protocol):
         """
 
     async def search(self, container: ContainerId, query: Query) -> Page:
-        """Sees every write that was acknowledged before the call."""
+        """Sees every write that was acknowledged before the call.
+
+        Only a later page of a prefix search may instead show the state as of an earlier page (FrostFS).
+        """
 
     async def remove(
         self, container: ContainerId, object_id: ObjectId, attributes: Attributes, lifetime: float

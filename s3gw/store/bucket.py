@@ -1,0 +1,30 @@
+"""A bucket as a request sees it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from s3gw.store.settings import Settings, SettingsCache
+from s3gw.store.volume import Volume
+
+
+class BucketInfo(NamedTuple):
+    name: str
+    owner: str
+    created: int
+    """Unix seconds."""
+    location: str
+
+
+@dataclass(frozen=True, slots=True)
+class Bucket:
+    name: str
+    owner: str
+    created: int
+    location: str
+    settings: Settings
+    volume: Volume
+    settings_cache: SettingsCache
+
+    @property
+    def keeps_versions(self) -> bool:
+        return self.settings.versioning == "Enabled"

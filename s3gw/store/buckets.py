@@ -1,0 +1,162 @@
+"""Creating, opening, configuring and deleting buckets."""
+
+import asyncio
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from s3gw.lru import Lru
+from s3gw.neofs.backend import Backend, Query
+from s3gw.neofs.errors import ContainerNotFound, NameTaken
+from s3gw.neofs.ids import ContainerId
+from s3gw.store import foreign
+from s3gw.store.bucket import Bucket, BucketInfo
+from s3gw.store.claims import claim
+from s3gw.store.context import Context
+from s3gw.store.directory import FORMAT, LOCATION, NAME, OWNER, SETTINGS, Directory, Entry
+from s3gw.store.documents import from_json, to_json
+from s3gw.store.errors import (
+    BucketExists,
+    BucketNotEmpty,
+    InvalidArgument,
+    InvalidLocationConstraint,
+    NoSuchBucket,
+    Protected,
+    Unsupported,
+)
+from s3gw.store.model import Json
+from s3gw.store.names import is_valid_name, nns_label
+from s3gw.store.rows import FILE_NAME, FILE_PATH, FORMAT_VERSION, TIMESTAMP
+from s3gw.store.scan import Scan
+from s3gw.store.settings import CLOSING, SettingsCache
+from s3gw.store.state import resolve
+from s3gw.store.table import Table
+from s3gw.store.volume import Volume
+
+_OPEN_BUCKETS = 10_000
+_CONTAINER_DELETION_SECONDS = 30
+
+
+class Buckets:
+    def __init__(self, context: Context, backend: Backend, accounts: Mapping[str, Backend]) -> None:
+        self._context = context
+        self._directory = Directory(context.options, backend, accounts)
+        self._open: Lru[ContainerId, tuple[Volume, SettingsCache]] = Lru(_OPEN_BUCKETS)
+
+    async def open(self, name: str) -> Bucket:
+        """The bucket with its settings, which are `settings_ttl` old at most."""
+        if bucket := await self._open_known(name):
+            return bucket
+        if is_valid_name(name):
+            await self._directory.refresh()
+            if bucket := await self._open_known(name):
+                return bucket
+        raise NoSuchBucket("The specified bucket does not exist")
+
+    async def list(self, owner: str | None = None) -> list[BucketInfo]:
+        await self._directory.refresh()
+        return sorted(entry.info for entry in self._directory.entries.values() if owner in (None, entry.info.owner))
+
+    async def create(
+        self, name: str, owner: str, location: str = "", settings: Mapping[str, Json] = MappingProxyType({})
+    ) -> None:
+        """`settings` go into the container itself, so the bucket never exists without them."""
+        if not is_valid_name(name):
+            raise InvalidArgument("The specified bucket is not valid.")
+        placements = self._context.options.placements
+        if location and location not in placements:
+            raise InvalidLocationConstraint("The specified location-constraint is not valid")
+        if existing := await self._owner_of(name):
+            raise BucketExists(existing)
+
+        attributes = {NAME: name, TIMESTAMP: str(int(self._context.now())), FORMAT: str(FORMAT_VERSION), OWNER: owner}
+        if location:
+            attributes[LOCATION] = location
+        if settings:
+            attributes[SETTINGS] = to_json(dict(settings))
+        backend = self._directory.backend_of(owner)
+        try:
+            await backend.create_container(nns_label(name), attributes, placements.get(location))
+        except NameTaken:
+            raise BucketExists(await self._owner_of(name)) from None
+
+    async def configure(self, bucket: Bucket, kind: str, value: Json) -> None:
+        """Set one kind of setting; None unsets it."""
+        await bucket.settings_cache.change(kind, value)
+
+    async def delete(self, bucket: Bucket) -> None:
+        """NeoFS deletes a container with all that is in it, so complete searches must first prove it empty."""
+        if bucket.name in self._context.options.mounts:
+            raise Protected("The bucket is a container that the gateway's configuration names. It cannot be deleted.")
+        volume = bucket.volume
+        await self._require_empty(volume)
+        try:
+            async with claim(volume.settings, CLOSING, work=_CONTAINER_DELETION_SECONDS) as lease:
+                # See SettingsCache.confirm_open for the writer's side.
+                await asyncio.sleep(self._context.options.settings_ttl)
+                await self._require_empty(volume)
+                await lease.commit(lambda: volume.backend.delete_container(volume.container.id))
+        finally:
+            self._context.signal.announce()
+        if entry := self._directory.entries.get(bucket.name):
+            self._forget(entry)
+
+    async def _owner_of(self, name: str) -> str | None:
+        await self._directory.refresh()
+        entry = self._directory.entries.get(name)
+        return entry.info.owner if entry else None
+
+    async def _open_known(self, name: str) -> Bucket | None:
+        entry = self._directory.entries.get(name)
+        if entry is None:
+            return None
+        try:
+            volume, settings = self._open.get(entry.container.id) or await self._attach(entry)
+            return Bucket(*entry.info, await settings.current(), volume, settings)
+        except ContainerNotFound:
+            self._forget(entry)
+            return None
+
+    def _forget(self, entry: Entry) -> None:
+        self._directory.forget(entry)
+        self._open.pop(entry.container.id)
+
+    async def _attach(self, entry: Entry) -> tuple[Volume, SettingsCache]:
+        attributes = entry.container.attributes
+        if attributes.get(FORMAT, str(FORMAT_VERSION)) != str(FORMAT_VERSION):
+            raise Unsupported(
+                f"The bucket is stored in format {attributes[FORMAT]}, and this gateway reads format {FORMAT_VERSION}. "
+                "Upgrade the gateway."
+            )
+        leading_slash = await _has_leading_slash(entry)
+        volume = Volume(self._context, entry.backend, entry.container, leading_slash is not False)
+        initial = from_json(attributes[SETTINGS]) if SETTINGS in attributes else foreign.bucket_settings(attributes)
+        attached = volume, SettingsCache(volume, initial)
+        if leading_slash is not None:
+            self._open.put(entry.container.id, attached)
+        return attached
+
+    async def _require_empty(self, volume: Volume) -> None:
+        # Not only the keys: other tools write paths in either style, or a file name alone.
+        paths = Table(self._context, volume.backend, volume.container.id, FILE_PATH, "")
+        async for rows in Scan(paths, strict=True):
+            if resolve(rows).versions:
+                raise BucketNotEmpty("The bucket you tried to delete is not empty")
+        named = await volume.backend.search(volume.container.id, Query((FILE_NAME, FILE_PATH), "", prefix=True))
+        if any(not path for _, (_, path) in named.hits):
+            raise BucketNotEmpty("The bucket's container holds files that another tool stored without a path.")
+
+
+async def _has_leading_slash(entry: Entry) -> bool | None:
+    """None while a container of another tool has no path to tell by."""
+    attributes = entry.container.attributes
+    if entry.mount and entry.mount.leading_slash is not None:
+        return entry.mount.leading_slash
+    if FORMAT in attributes:
+        return True
+    if foreign.is_go_gateway_bucket(attributes):
+        return False
+    for prefix in ("/", ""):
+        page = await entry.backend.search(entry.container.id, Query((FILE_PATH,), prefix, prefix=True, limit=1))
+        if page.hits:
+            return bool(prefix)
+    return None

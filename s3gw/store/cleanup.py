@@ -1,0 +1,120 @@
+"""Removing what nothing needs. No clean-up may touch what a stored version uses.
+
+Nodes never collect orphans. So before a write stores pieces, and before a removal strands a plan, a pending row names
+the label. Whatever a crash interrupts, the sweeper finds it there.
+"""
+
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Attributes, Linking
+from s3gw.store.options import MIB
+from s3gw.store.plans import load_plan, plan_key
+from s3gw.store.rows import UNSTORED, Kind, Row
+from s3gw.store.scan import Scan
+from s3gw.store.state import KeyState, garbage
+from s3gw.store.table import Table
+from s3gw.store.tasks import for_each
+from s3gw.store.volume import Volume
+
+# A replaced version stays for as long as a slow client needs to finish reading it.
+_SLOW_READER = MIB
+_LONGEST_READ = 900
+_PAGED_SEARCH_WINDOW = 2
+
+
+def piece_key(label: str, nonce: str) -> str:
+    return f"{label}/piece/{nonce}"
+
+
+def piece_attributes(volume: Volume, label: str, nonce: str) -> Attributes:
+    return volume.data.attributes(Row(UNSTORED, piece_key(label, nonce), Kind.PIECE))
+
+
+async def mark_pending(volume: Volume, key: str, label: str) -> Row:
+    return await volume.pending.add(Row(UNSTORED, key, Kind.VERSION, modified=volume.context.now_ms(), ref=label))
+
+
+async def close_upload(volume: Volume, upload: Row) -> None:
+    await volume.uploads.remove(upload, upload.order)
+
+
+async def grace(volume: Volume, state: KeyState, row: Row) -> float:
+    """Seconds that a replaced row must stay: a search that missed its successor has to find this one."""
+    window = (await volume.backend.network()).search_window
+    if len(state.versions) + len(state.hidden) + len(state.removals) > MAX_SEARCH_LIMIT // 2:
+        window += _PAGED_SEARCH_WINDOW
+    return window + (min(row.size / _SLOW_READER, _LONGEST_READ) if row.size >= MIB else 0)
+
+
+async def tidy(volume: Volume, table: Table, state: KeyState, *, foreign: bool = False) -> None:
+    """Have the garbage of one key removed, off the request's path."""
+    for row in garbage(state, volume.context.now(), foreign=foreign):
+        volume.context.chores.add(row.id, partial(discard, volume, table, row), await grace(volume, state, row))
+
+
+async def discard(volume: Volume, table: Table, row: Row) -> None:
+    await with_its_plan(volume, row, partial(table.discard, row))
+
+
+async def with_its_plan(volume: Volume, version: Row, remove: Callable[[], Awaitable[None]]) -> None:
+    """Run `remove` on a version. Its pieces go with it, but the plan of a multipart one is a row of its own."""
+    if not version.parts:
+        await remove()
+        return
+    await mark_pending(volume, version.key, version.ref)
+    # A crash may have left the upload open, and it must not be completed again.
+    if upload := (await volume.uploads.state(version.key)).live(version.ref):
+        await close_upload(volume, upload)
+    await remove()
+    purge_later(volume, version.key, version.ref, reason=version.id)
+
+
+def purge_later(volume: Volume, key: str, label: str, reason: object) -> None:
+    volume.context.chores.add((label, reason), partial(purge, volume, key, label))
+
+
+async def purge(volume: Volume, key: str, label: str) -> None:
+    await discard_data(volume, await leftovers(volume, key, label))
+
+
+async def leftovers(volume: Volume, key: str, label: str) -> list[Row]:
+    """The rows under a label that no version uses. Nothing but an open upload may still be able to publish it."""
+    # In this order: an upload closes only after its version is stored.
+    if (await volume.uploads.state(key, strict=True)).live(label):
+        return []
+    version = (await volume.keys.state(key, strict=True)).labelled(label)
+    rows = await data_rows(volume, f"{label}/")
+    if version is None:
+        return rows
+    is_copy = volume.container.linking is Linking.COPY
+    if not version.parts:
+        return rows if is_copy else []
+    plan = await load_plan(volume, label, order=version.order, strict=True)
+    if plan is None:
+        return []
+    used = {plan_key(label)}
+    if not is_copy:
+        used.update(piece_key(label, nonce) for nonce in plan.linked_nonces)
+    return [row for row in rows if row.key not in used and row.kind is not Kind.JOINT]
+
+
+async def data_rows(volume: Volume, prefix: str) -> list[Row]:
+    scan = Scan(volume.data, prefix, strict=True)
+    return [row async for rows in scan for row in rows if row.kind is not Kind.REMOVAL]
+
+
+async def discard_data(volume: Volume, rows: list[Row]) -> None:
+    # A node refuses to remove a piece while a link names it.
+    await for_each(volume.data.discard, [row for row in rows if row.kind is Kind.JOINT])
+    await for_each(volume.data.discard, [row for row in rows if row.kind is not Kind.JOINT])
+
+
+def abandon_chain(volume: Volume, label: str, nonce: str) -> None:
+    """Have the pieces of a chain removed that no row or link ever named."""
+
+    async def remove_pieces() -> None:
+        await discard_data(volume, await data_rows(volume, piece_key(label, nonce)))
+
+    # The delay lets Puts land that were cancelled in flight.
+    volume.context.chores.add(nonce, remove_pieces, delay=1)

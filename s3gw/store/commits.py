@@ -1,0 +1,76 @@
+"""The last step of every change to a key: choose its order, make the one Put that shows it, and tidy up."""
+
+from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, nullcontext
+from typing import TypeVar
+
+from s3gw.neofs.backend import Linking
+from s3gw.store.bucket import Bucket
+from s3gw.store.claims import Lease, claim
+from s3gw.store.cleanup import tidy
+from s3gw.store.model import Condition, Details
+from s3gw.store.options import MIB
+from s3gw.store.rows import CONTENT_TYPE, FILE_NAME, TIMESTAMP, Row, escape
+from s3gw.store.state import KeyState, check, commit_order
+
+T = TypeVar("T")
+
+_LONGEST_CONTENT_TYPE = 255
+# Generous: a node checks every child of a link, which took 12 ms each for 10,000 of them.
+_SECONDS_PER_CHILD = 0.03
+_SLOWEST_COPY = 5 * MIB
+
+
+class Unguarded:
+    """Stands in for a lease where the last writer simply wins."""
+
+    def __init__(self, state: KeyState) -> None:
+        self.state = state
+
+    async def commit(self, write: Callable[[], Awaitable[T]]) -> T:
+        return await write()
+
+
+async def guard(
+    bucket: Bucket, key: str, *, exclusive: bool, work: float = 0
+) -> AbstractAsyncContextManager[Lease | Unguarded]:
+    keys = bucket.volume.keys
+    return claim(keys, key, work=work) if exclusive else nullcontext(Unguarded(await keys.state(key)))
+
+
+async def commit(
+    bucket: Bucket, key: str, condition: Condition | None, write: Callable[[int], Awaitable[Row]], work: float = 0
+) -> Row:
+    """Add a version or a marker: `write` stores it under the order that it is given."""
+    async with await guard(bucket, key, exclusive=condition is not None, work=work) as lease:
+        check(condition, lease.state)
+        order = commit_order(lease.state, condition, bucket.volume.context.now())
+        row = await lease.commit(lambda: write(order))
+    await conclude(bucket, lease.state, row)
+    return row
+
+
+async def conclude(bucket: Bucket, before: KeyState, row: Row) -> None:
+    await bucket.settings_cache.confirm_open()
+    after = before.with_row(row) if row.null and before.versions else before
+    await tidy(bucket.volume, bucket.volume.keys, after, foreign=row.null)
+
+
+def linking_time(linking: Linking, children: int, size: int) -> float:
+    return copying_time(size) if linking is Linking.COPY else children * _SECONDS_PER_CHILD
+
+
+def copying_time(size: int) -> float:
+    return size / _SLOWEST_COPY
+
+
+def file_attributes(bucket: Bucket, row: Row, details: Details) -> dict[str, str]:
+    """Ours, and those by which neofs-cli and the HTTP gateways know a file."""
+    attributes = bucket.volume.keys.attributes(row)
+    attributes[TIMESTAMP] = str(row.modified // 1000)
+    if name := row.key.rpartition("/")[2]:
+        attributes[FILE_NAME] = escape(name)
+    content_type = details.headers.get("content-type", "")
+    if 0 < len(content_type) <= _LONGEST_CONTENT_TYPE and content_type.isascii() and content_type.isprintable():
+        attributes[CONTENT_TYPE] = content_type
+    return attributes

@@ -1,0 +1,56 @@
+"""The store's settings."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from s3gw.neofs.ids import ContainerId
+
+MIB = 1 << 20
+HOUR = 3600
+DAY = 24 * HOUR
+
+
+@dataclass(frozen=True, slots=True)
+class Mount:
+    """A container of any owner, served as a bucket."""
+
+    container: ContainerId
+    owner: str | None = None
+    """The S3 user who owns the bucket; the admin if None."""
+    leading_slash: bool | None = None
+    """Whether its FilePath values start with a slash; found out from its objects if None."""
+
+
+@dataclass(frozen=True, slots=True)
+class StoreOptions:
+    """Durations are in seconds, sizes in bytes."""
+
+    master_keys: Sequence[bytes] = field(repr=False)
+    """32 bytes each. The first seals new objects; the others only open old ones."""
+    admin: str = ""
+    """The S3 user who owns the containers that name no owner."""
+    placements: Mapping[str, str] = field(default_factory=dict)
+    """Placement policies by location constraint. The one under "" serves buckets that ask for none."""
+    mounts: Mapping[str, Mount] = field(default_factory=dict)
+
+    piece_size: int = 8 * MIB
+    memory: int = 192 * MIB
+    """For the bodies of uploads, in each process."""
+    memory_wait: float = 60
+
+    require_complete_searches: bool = False
+    settings_ttl: float = 1
+    """All gateways of a network must agree on it: DeleteBucket waits this long for the others to notice."""
+
+    lease: float = 30
+    """A claim's life. A write starts in its first third and is given up after the second; the last absorbs skew."""
+    claim_wait: float = 5
+
+    removal_lifetime: float = DAY
+    """How long a deletion outlasts the absence of a node that missed it."""
+    pending_grace: float = DAY
+    """The age at which unpublished pieces count as garbage. A single upload request must end within half of it."""
+
+    min_part_size: int = 5 * MIB
+    clock: Callable[[], float] = time.time

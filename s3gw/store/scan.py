@@ -1,0 +1,63 @@
+"""Walks the keys under a prefix in order, with all the rows of each.
+
+Pages are no snapshot: if a key's rows came from two searches, an overwrite between them could make the key vanish.
+So a key that a page cuts short is read again from its start.
+"""
+
+from collections.abc import AsyncIterator
+
+from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Position
+from s3gw.store.rows import Row
+from s3gw.store.table import Table, by_key
+
+
+class Scan:
+    def __init__(self, table: Table, prefix: str = "", *, meta: bool = False, strict: bool = False) -> None:
+        self._table = table
+        self._prefix = prefix
+        self._meta = meta
+        self._strict = strict
+        self._position: Position | None = None
+        self._ended = False
+
+    def start_at(self, key: str) -> None:
+        self._advance(self._table.before(key))
+
+    def start_after(self, key: str) -> None:
+        self._advance(self._table.after(key))
+
+    def skip(self, prefix: str) -> None:
+        self._advance(self._table.after_all(prefix))
+
+    def _advance(self, position: Position) -> None:
+        # A node answers a cursor that sorts before the prefix with an empty page.
+        floor = self._position or self._table.before(self._prefix)
+        if position > floor:
+            self._position = position
+
+    async def next(self, limit: int = MAX_SEARCH_LIMIT) -> list[list[Row]]:
+        """The next keys, from a search for `limit` rows. Empty only at the end."""
+        while not self._ended:
+            page = await self._table.page(
+                self._prefix, prefix=True, after=self._position, limit=limit, meta=self._meta, strict=self._strict
+            )
+            groups = by_key(page.rows)
+            if page.next is None:
+                self._ended = True
+                return groups
+            if not groups:
+                self._advance(page.next)
+                continue
+            last = groups.pop()[0].key
+            if groups:
+                self.start_after(groups[-1][0].key)
+                return groups
+            self.start_after(last)
+            if rows := (await self._table.rows(last, meta=self._meta, strict=self._strict)).rows:
+                return [rows]
+        return []
+
+    async def __aiter__(self) -> AsyncIterator[list[Row]]:
+        while groups := await self.next():
+            for rows in groups:
+                yield rows

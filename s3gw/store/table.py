@@ -1,0 +1,190 @@
+"""A table: the rows of a container whose index attribute starts with one root. All searches, Puts and tombstones
+of rows pass through here.
+
+A node gives up silently after 10,000 deleted entries in a row. So one tombstone in 256 carries its target's index
+attribute and lives for weeks: it matches the search, which resets the node's count.
+"""
+
+import random
+from collections.abc import Sequence
+from contextlib import aclosing, suppress
+from hashlib import sha256
+from typing import NamedTuple
+
+from s3gw import metrics
+from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Attributes, Backend, Page, Payload, Position, Query
+from s3gw.neofs.errors import ObjectNotFound, Unavailable
+from s3gw.neofs.ids import ID_SIZE, ContainerId, ObjectId
+from s3gw.store import foreign
+from s3gw.store.context import Context
+from s3gw.store.documents import from_json, to_json
+from s3gw.store.model import Json
+from s3gw.store.options import DAY
+from s3gw.store.rows import FILE_PATH, META, ROW, UNSTORED, Kind, Row, escape, pack, unescape, unpack
+from s3gw.store.state import KeyState, resolve
+
+_SPACER_ODDS = 256
+_SPACER_LIFETIME = 60 * DAY
+# META may fill most of a header, and a node does not trim its reply to the 4 MiB that gRPC allows.
+_ROWS_WITH_META = 200
+_INLINE_DOCUMENT = 2048
+_LAST_ID = b"\xff" * ID_SIZE
+
+
+class RowPage(NamedTuple):
+    rows: list[Row]
+    next: Position | None
+    complete: bool
+
+
+class Table:
+    def __init__(self, context: Context, backend: Backend, container: ContainerId, attribute: str, root: str) -> None:
+        self.context = context
+        self.backend = backend
+        self.container = container
+        self._attribute = attribute
+        self._root = root
+        self._has_foreign_rows = False
+
+    def path(self, key: str) -> str:
+        return self._root + escape(key)
+
+    def before(self, key: str) -> Position:
+        return Position(self.path(key).encode(), bytes(ID_SIZE))
+
+    def after(self, key: str) -> Position:
+        return Position(self.path(key).encode(), _LAST_ID)
+
+    def after_all(self, prefix: str) -> Position:
+        # UTF-8 never holds the byte FF.
+        return Position(self.path(prefix).encode() + b"\xff", _LAST_ID)
+
+    async def state(self, key: str, *, meta: bool = False, strict: bool = False) -> KeyState:
+        rows, _, complete = await self.rows(key, meta=meta, strict=strict)
+        return resolve(rows, complete)
+
+    async def rows(self, key: str, *, meta: bool = False, strict: bool = False) -> RowPage:
+        """All rows of one key. `meta` is a wish: it is granted when they are few."""
+        if meta:
+            page = await self.page(key, meta=True, strict=strict)
+            if page.next is None:
+                return page
+        rows, position, complete = await self.page(key, strict=strict)
+        while position is not None:
+            page = await self.page(key, after=position, strict=strict)
+            rows += page.rows
+            position, complete = page.next, complete and page.complete
+        return RowPage(rows, None, complete)
+
+    async def page(
+        self,
+        key: str,
+        *,
+        prefix: bool = False,
+        after: Position | None = None,
+        limit: int = MAX_SEARCH_LIMIT,
+        meta: bool = False,
+        strict: bool = False,
+    ) -> RowPage:
+        """One search. A `strict` one fails unless every node answered."""
+        wide = self._has_foreign_rows
+        meta = meta and not wide
+        extra = foreign.COLUMNS if wide else (META,) if meta else ()
+        count = min(limit, _ROWS_WITH_META if meta else MAX_SEARCH_LIMIT)
+        query = Query((self._attribute, ROW, *extra), self.path(key), prefix, after, count)
+        page = await self.backend.search(self.container, query)
+        if not page.complete:
+            metrics.INCOMPLETE_SEARCHES.inc()
+            if strict or self.context.options.require_complete_searches:
+                raise Unavailable("a search is incomplete: some storage node did not answer")
+
+        rows = self._parse(page, meta, wide)
+        if rows is None:
+            self._has_foreign_rows = True
+            return await self.page(key, prefix=prefix, after=after, limit=limit, strict=strict)
+        if not page.more or not page.hits:
+            return RowPage(rows, None, page.complete)
+        last_id, last_values = page.hits[-1]
+        return RowPage(rows, Position(last_values[0].encode(), last_id), page.complete)
+
+    def _parse(self, page: Page, meta: bool, wide: bool) -> list[Row] | None:
+        """None if the page has a row of another tool, and lacks the columns to read it."""
+        rows = []
+        start = len(self._root)
+        for object_id, values in page.hits:
+            key = unescape(values[0][start:])
+            row = unpack(object_id, key, values[1], values[2] if meta else None)
+            if row is None:
+                if self._attribute != FILE_PATH:
+                    continue
+                if not wide:
+                    return None
+                row = foreign.to_row(object_id, key, values[2:])
+            elif row.etag[:1] == "~":
+                row = row._replace(etag=self._revealed(row.etag))
+            rows.append(row)
+        return rows
+
+    def _revealed(self, etag: str) -> str:
+        # A lost master key must not break the listing that the object is in.
+        return self.context.keyring.reveal(etag) or sha256(etag.encode()).hexdigest()[:32]
+
+    def attributes(self, row: Row) -> dict[str, str]:
+        attributes = {self._attribute: self.path(row.key), ROW: pack(row)}
+        if row.meta:
+            attributes[META] = row.meta
+        return attributes
+
+    async def add(self, row: Row, payload: Payload | None = None) -> Row:
+        """Store a row of our own bookkeeping, which other tools do not take for a file."""
+        payload = payload or Payload.of(b"")
+        return row._replace(id=await self.backend.put(self.container, self.attributes(row), payload, root=False))
+
+    async def add_document(self, row: Row, document: Json) -> Row:
+        """A short document rides in META, so that a search returns it; a long one is the payload."""
+        text = to_json(document)
+        if len(text) <= _INLINE_DOCUMENT:
+            return await self.add(row._replace(meta=text))
+        return await self.add(row, await self.context.compute(Payload.of, text.encode()))
+
+    async def document(self, row: Row) -> Json:
+        if text := await self.meta(row):
+            return from_json(text)
+        async with aclosing(self.backend.get(self.container, row.id)) as chunks:
+            return await self.context.compute(from_json, b"".join([chunk async for chunk in chunks]))
+
+    async def meta(self, row: Row) -> str:
+        return row.meta if row.meta is not None else (await self.header(row)).get(META, "")
+
+    async def header(self, row: Row) -> Attributes:
+        return (await self.backend.head(self.container, row.id)).attributes
+
+    async def discard(self, row: Row) -> None:
+        """Remove a row that would do no harm if a node brought it back."""
+        if random.randrange(_SPACER_ODDS):
+            await self._tombstone(row.id, {}, self.context.options.removal_lifetime)
+        else:
+            spacer = Row(UNSTORED, row.key, Kind.REMOVAL, ref=row.id.hex())
+            await self._tombstone(row.id, self.attributes(spacer), _SPACER_LIFETIME)
+
+    async def remove(self, row: Row, order: int) -> None:
+        """Remove a row and leave a removal in its place, which hides it even if a node brings it back."""
+        removal = Row(UNSTORED, row.key, Kind.REMOVAL, row.null, order, self.context.now_ms(), ref=row.id.hex())
+        lifetime = self.context.options.removal_lifetime if random.randrange(_SPACER_ODDS) else _SPACER_LIFETIME
+        await self._tombstone(row.id, self.attributes(removal), lifetime)
+
+    async def _tombstone(self, target: ObjectId, attributes: Attributes, lifetime: float) -> None:
+        with suppress(ObjectNotFound):
+            await self.backend.remove(self.container, target, attributes, lifetime)
+
+
+def by_key(rows: Sequence[Row]) -> list[list[Row]]:
+    groups: list[list[Row]] = []
+    key = None
+    for row in rows:
+        if row.key == key:
+            groups[-1].append(row)
+        else:
+            key = row.key
+            groups.append([row])
+    return groups

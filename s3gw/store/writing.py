@@ -1,0 +1,141 @@
+"""PutObject, and the writing half of a copy: one Put for a small body, pieces and a link for a large one."""
+
+import secrets
+from collections.abc import Awaitable, Callable
+from functools import partial
+
+from s3gw.neofs.backend import Attributes, Linking, Parent
+from s3gw.neofs.errors import Unavailable
+from s3gw.neofs.ids import ObjectId
+from s3gw.store.bucket import Bucket
+from s3gw.store.cleanup import abandon_chain, mark_pending, piece_attributes, purge
+from s3gw.store.commits import commit, file_attributes, linking_time
+from s3gw.store.context import Context
+from s3gw.store.documents import SPARE_META, dump_object, to_meta
+from s3gw.store.ingest import MAX_REQUEST_SIZE, Digested, Ingest
+from s3gw.store.model import Body, Checksum, Condition, Details, Encryption, Seal, StoredObject
+from s3gw.store.retention import lock_on_network, require_object_lock, with_default_retention
+from s3gw.store.rows import UNSTORED, Kind, Row
+from s3gw.store.sealing import etag_of
+from s3gw.store.state import check
+from s3gw.store.volume import Volume
+
+Publish = Callable[[Attributes], Awaitable[ObjectId]]
+
+
+def validate(bucket: Bucket, details: Details) -> None:
+    """Refuse, before any byte is stored, what the commit could not take."""
+    if details.retention or details.legal_hold is not None:
+        require_object_lock(bucket)
+    if details.metadata or details.tags or details.acl or sum(map(len, details.headers.values())) > SPARE_META:
+        to_meta(dump_object(details, None, None, bucket.volume.context.keyring), spare=SPARE_META)
+
+
+def new_version(
+    bucket: Bucket, row: Row, details: Details, checksum: Checksum | None, seal: Seal | None
+) -> tuple[StoredObject, Attributes]:
+    """Complete `row` with what is settled at the commit, and give the attributes to store it under."""
+    context = bucket.volume.context
+    now = context.now()
+    details = with_default_retention(details, bucket.settings.object_lock, now)
+    document = dump_object(details, checksum, seal, context.keyring)
+    row = row._replace(null=not bucket.keeps_versions, modified=int(now * 1000), meta=to_meta(document))
+    stored = row._replace(etag=context.keyring.stored_etag(row.etag, seal)) if seal else row
+    return StoredObject(row, details, checksum, seal), file_attributes(bucket, stored, details)
+
+
+async def publish_version(
+    bucket: Bucket, draft: StoredObject, condition: Condition | None, publish: Publish, work: float = 0
+) -> StoredObject:
+    version = draft
+
+    async def write(order: int) -> Row:
+        nonlocal version
+        row = draft.row._replace(order=order)
+        version, attributes = new_version(bucket, row, draft.details, draft.checksum, draft.seal)
+        return version.row._replace(id=await publish(attributes))
+
+    row = await commit(bucket, draft.row.key, condition, write, work)
+    await lock_on_network(bucket, row, version.details.retention)
+    return StoredObject(row, version.details, version.checksum, version.seal)
+
+
+class Writer:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    validate = staticmethod(validate)
+
+    async def put(
+        self,
+        bucket: Bucket,
+        key: str,
+        body: Body,
+        details: Details,
+        owner: str,
+        encryption: Encryption | None = None,
+        condition: Condition | None = None,
+        *,
+        etag: str | None = None,
+        max_size: int = MAX_REQUEST_SIZE,
+    ) -> StoredObject:
+        volume, keyring = bucket.volume, self._context.keyring
+        validate(bucket, details)
+        if condition is not None:
+            check(condition, await volume.keys.state(key))  # Only to spare the upload; the commit checks again.
+        seal = keyring.new_seal(encryption) if encryption else None
+        cipher = keyring.cipher(seal, encryption.customer_key if encryption else None)
+
+        def draft(digested: Digested, label: str = "") -> StoredObject:
+            tag = etag or etag_of(digested.md5, seal, cipher)
+            row = Row(UNSTORED, key, Kind.VERSION, size=digested.size, etag=tag, owner=owner, ref=label)
+            return StoredObject(row, details, digested.checksum, seal)
+
+        async with Ingest(volume, body, cipher, max_size) as ingest:
+            if not ingest.is_one_piece:
+                return await self._put_split(bucket, key, ingest, draft, condition)
+            payload, digested = await ingest.as_payload()
+            put = partial(volume.backend.put, volume.container.id, payload=payload)
+            return await publish_version(bucket, draft(digested), condition, put)
+
+    async def _put_split(
+        self,
+        bucket: Bucket,
+        key: str,
+        ingest: Ingest,
+        draft: Callable[[Digested, str], StoredObject],
+        condition: Condition | None,
+    ) -> StoredObject:
+        volume, context = bucket.volume, self._context
+        backend, container = volume.backend, volume.container
+        nonce = secrets.token_bytes(16)
+        label = nonce.hex()
+        pending = await mark_pending(volume, key, label)
+        may_be_linked = False
+
+        async def link(attributes: Attributes) -> ObjectId:
+            nonlocal may_be_linked
+            if context.now() - pending.modified / 1000 > context.options.pending_grace / 2:
+                raise Unavailable("an upload took so long that the sweeper may be about to remove its pieces")
+            parent = Parent(attributes, chain.sha256, (await backend.network()).epoch)
+            may_be_linked = True
+            return await backend.link(container.id, [chain], parent, {})
+
+        try:
+            writer = await backend.chain(container.id, nonce, piece_attributes(volume, label, label))
+            chain, digested = await ingest.as_chain(nonce, writer)
+            work = linking_time(container.linking, len(chain.pieces), chain.size)
+            stored = await publish_version(bucket, draft(digested, label), condition, link, work)
+        except BaseException:
+            # A link in doubt may yet land: only the sweeper, much later, can tell.
+            if not may_be_linked:
+                abandon_chain(volume, label, label)
+            raise
+        context.chores.add(pending.id, partial(_settle, volume, pending))
+        return stored
+
+
+async def _settle(volume: Volume, pending: Row) -> None:
+    if volume.container.linking is Linking.COPY:
+        await purge(volume, pending.key, pending.ref)
+    await volume.pending.discard(pending)
