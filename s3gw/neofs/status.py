@@ -56,15 +56,18 @@ _PHRASES: tuple[tuple[re.Pattern[str], type[errors.NeoFsError]], ...] = (
 )
 
 
-def error_for(code: int, message: str) -> errors.NeoFsError:
-    """The exception for a status that is neither OK nor INCOMPLETE."""
-    kind = _kind_of_internal(message) if code == Code.INTERNAL else _ERRORS.get(code, errors.Refused)
+def error_for(code: int, message: str, internal: type[errors.NeoFsError] = errors.Refused) -> errors.NeoFsError:
+    """The exception for a status that is neither OK nor INCOMPLETE.
+
+    `internal` is for an INTERNAL whose text says nothing known: a bad object if it answers a write, else an outage.
+    """
+    kind = (_kind_of_internal(message) or internal) if code == Code.INTERNAL else _ERRORS.get(code, errors.Refused)
     return kind(f"status {code}: {message[:1000]}")
 
 
-def _kind_of_internal(message: str) -> type[errors.NeoFsError]:
+def _kind_of_internal(message: str) -> type[errors.NeoFsError] | None:
     # What a node meets while it stores an object reaches the client with the code only in the text.
     for wrapped in map(int, _WRAPPED_CODE.findall(message)):
         if wrapped != Code.INTERNAL:
             return _ERRORS.get(wrapped, errors.Refused)
-    return next((kind for phrase, kind in _PHRASES if phrase.search(message)), errors.Refused)
+    return next((kind for phrase, kind in _PHRASES if phrase.search(message)), None)

@@ -1,0 +1,328 @@
+"""`Storage` over gRPC: a NeoFS network as one account sees it.
+
+Nothing that a node says is passed on unchecked, and an answer that fails a check is asked of another node. Calls
+about containers stay on one node, whose caches then agree with what it has just been told.
+"""
+
+import base64
+import time
+from collections.abc import AsyncGenerator, AsyncIterable, Callable, Sequence
+from contextlib import aclosing
+from decimal import Decimal
+from functools import partial
+from typing import TypeVar
+
+from google.protobuf.message import Message
+
+from s3gw.lru import Lru
+from s3gw.neofs import answers, methods, splits, tokens
+from s3gw.neofs.account import Account
+from s3gw.neofs.backend import Network, Page, Span
+from s3gw.neofs.calls import Call, TooLarge
+from s3gw.neofs.channels import Node, NotSent
+from s3gw.neofs.envelope import M, Signer, bare_chunk, open_response
+from s3gw.neofs.errors import Corrupt, Refused, Unavailable
+from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
+from s3gw.neofs.keys import owner_of_key
+from s3gw.neofs.pb import accounting_pb2, container_pb2, envelope_pb2, netmap_pb2, object_pb2, refs_pb2, session_pb2
+from s3gw.neofs.ranges import Layout
+from s3gw.neofs.reads import Expected, checked_read
+from s3gw.neofs.storage import Search, SignedHeader
+from s3gw.neofs.transport import Method, Transport
+
+T = TypeVar("T")
+
+# From this version on a node checks two signatures of a request, not three, and signs no response.
+API_VERSION = refs_pb2.Version(major=2, minor=25)
+WHOLE_NETWORK = 2
+
+_CHAIN_SECONDS = 15
+"""How long a node waits for a transaction before it answers."""
+_SECONDS_PER_LINK_BYTE = 0.001
+"""A node heads every child of a link before it answers: up to 10 ms for the 40 bytes that list one."""
+_SECONDS_PER_PAYLOAD_BYTE = 1 / (4 << 20)
+"""A node passes an object on to its peers only once it has all of it."""
+_NODE_TOKEN_SECONDS = 3600
+_LAYOUT_CACHE_BYTES = 16 << 20
+_INIT_AND_PAYLOAD_AT_ONCE = 128 << 10
+
+
+class _IsSplit(Exception):
+    def __init__(self, link: ObjectId) -> None:
+        self.link = link
+
+
+class Client:
+    def __init__(self, transport: Transport, account: Account) -> None:
+        self.transport = transport
+        self.account = account
+        self._plain_signer = self._signer(None)
+        self._owner_signer = self._signer(account.token) if account.token else self._plain_signer
+        self._layouts: Lru[bytes, Layout] = Lru(_LAYOUT_CACHE_BYTES)
+        self._node_signers: Lru[tuple[Node, bytes], tuple[Signer, float]] = Lru(1024)
+
+    async def close(self) -> None:
+        self.transport.close()
+
+    async def network(self) -> Network:
+        info = await self.network_info()
+        epoch_seconds, max_object_size = (
+            answers.config_number(info, key) for key in ("EpochDuration", "MaxObjectSize")
+        )
+        if not (epoch_seconds and max_object_size):
+            raise Corrupt("the network's settings lack EpochDuration or MaxObjectSize")
+        return Network(info.current_epoch, epoch_seconds, max_object_size, search_window=self.transport.options.timeout)
+
+    async def network_info(self) -> netmap_pb2.NetworkInfo:
+        return (await self._ask(methods.NETWORK_INFO, None, netmap_pb2.NetworkInfoResponse)).network_info
+
+    async def nodes(self) -> Sequence[netmap_pb2.NodeInfo]:
+        return (await self._ask(methods.NETMAP_SNAPSHOT, None, netmap_pb2.NetmapSnapshotResponse)).netmap.nodes
+
+    async def node_info(self, node: Node) -> netmap_pb2.LocalNodeInfoResponse:
+        """What one of `transport.nodes` says about itself, in one try."""
+        reply = await node.exchange(methods.LOCAL_NODE_INFO.path, self._plain_signer.request())
+        return open_response(reply, netmap_pb2.LocalNodeInfoResponse, Unavailable)[0]
+
+    async def balance(self) -> Decimal:
+        """What the owner has to pay for containers with, in GAS."""
+        body = accounting_pb2.BalanceRequest(owner_id=refs_pb2.OwnerID(value=self.account.owner))
+        balance = (await self._ask(methods.BALANCE, body, accounting_pb2.BalanceResponse)).balance
+        return Decimal(balance.value).scaleb(-min(balance.precision, 32))
+
+    async def put_container(self, container: container_pb2.Container, signature: refs_pb2.SignatureRFC6979) -> None:
+        await self._transact(methods.PUT_CONTAINER, container_pb2.PutRequest(container=container, signature=signature))
+
+    async def delete_container(self, container: ContainerId, signature: refs_pb2.SignatureRFC6979) -> None:
+        body = container_pb2.DeleteRequest(container_id=refs_pb2.ContainerID(value=container), signature=signature)
+        await self._transact(methods.DELETE_CONTAINER, body)
+
+    async def get_container(self, container: ContainerId) -> container_pb2.Container:
+        body = container_pb2.GetRequest(container_id=refs_pb2.ContainerID(value=container))
+        found = await self._ask(methods.GET_CONTAINER, body, container_pb2.GetResponse)
+        # Some attributes can be changed later, so a container need not hash to its ID.
+        if not found.container.owner_id.value:
+            raise Corrupt(f"a node sent container {to_text(container)} without an owner")
+        return found.container
+
+    async def list_containers(self, owner: OwnerId) -> Sequence[ContainerId]:
+        body = container_pb2.ListRequest(owner_id=refs_pb2.OwnerID(value=owner))
+        found = await self._ask(methods.LIST_CONTAINERS, body, container_pb2.ListResponse)
+        return [ContainerId(container.value) for container in found.container_ids]
+
+    async def put(self, signed: SignedHeader, payload: bytes) -> None:
+        body = object_pb2.PutRequest()
+        body.init.object_id.value = signed.id
+        body.init.signature.CopyFrom(signed.signature)
+        body.init.header.CopyFrom(signed.header)
+        init = self.request(body)
+        is_link = signed.header.object_type == object_pb2.LINK
+        extra_time = len(payload) * (_SECONDS_PER_LINK_BYTE if is_link else _SECONDS_PER_PAYLOAD_BYTE)
+
+        async def attempt(node: Node) -> None:
+            call = await node.call(methods.PUT.path)
+            try:
+                if len(payload) <= _INIT_AND_PAYLOAD_AT_ONCE:
+                    await call.send(init, *([self._plain_signer.chunk(payload)] if payload else ()), end=True)
+                elif await call.send(init) and await self._send_payload(call, payload):
+                    await call.send(end=True)
+                reply = await call.reply(extra_time)
+            finally:
+                call.close()
+            if open_response(reply, object_pb2.PutResponse)[0].object_id.value != signed.id:
+                raise Corrupt(f"a node acknowledged another object than {to_text(signed.id)}")
+
+        await self.transport.run(methods.PUT, attempt)
+
+    async def put_unsigned(self, header: object_pb2.Header, payload: AsyncIterable[bytes]) -> ObjectId:
+        container = ContainerId(header.container_id.value)
+        body = object_pb2.PutRequest()
+        body.init.header.CopyFrom(header)
+        body.init.header.ClearField("payload_hash")
+        body.init.header.ClearField("session_token_v2")
+        extra_time = min(header.payload_length, 64 << 20) * _SECONDS_PER_PAYLOAD_BYTE
+
+        async def attempt(node: Node) -> ObjectId:
+            init = (await self._signer_for_node(node, container)).request(body)
+            call = await node.call(methods.PUT.path)
+            try:
+                if await call.send(init):
+                    async for data in payload:
+                        if not await self._send_payload(call, data):
+                            break
+                    await call.send(end=True)
+                reply = await call.reply(extra_time)
+            finally:
+                call.close()
+            return ObjectId(open_response(reply, object_pb2.PutResponse)[0].object_id.value)
+
+        # The node picks the ID, so a second try would make a second object.
+        object_id = await self.transport.run(methods.PUT, attempt, repeatable=False)
+        try:
+            stored = (await self.head(container, object_id)).header
+        except Refused as error:
+            raise Unavailable(f"a node acknowledged an object that cannot be read: {error}") from error
+        if (stored.payload_length, stored.payload_hash) != (header.payload_length, header.payload_hash):
+            raise Corrupt(f"a node stored other bytes than it was sent, as {to_text(object_id)}")
+        return object_id
+
+    async def head(self, container: ContainerId, object_id: ObjectId) -> SignedHeader:
+        def check(body: object_pb2.HeadResponse, _complete: bool) -> SignedHeader:
+            found = body.header
+            answers.check_header(found.header, container, object_id)
+            return SignedHeader(object_id, found.header, found.signature)
+
+        body = object_pb2.HeadRequest()
+        set_address(body.address, container, object_id)
+        return await self.query(methods.HEAD, body, object_pb2.HeadResponse, check)
+
+    async def split_info(self, container: ContainerId, object_id: ObjectId) -> object_pb2.SplitInfo | None:
+        def check(body: object_pb2.HeadResponse, _complete: bool) -> object_pb2.SplitInfo | None:
+            if body.HasField("split_info"):
+                return body.split_info
+            answers.check_header(body.header.header, container, object_id)
+            return None
+
+        body = object_pb2.HeadRequest(raw=True)
+        set_address(body.address, container, object_id)
+        return await self.query(methods.HEAD, body, object_pb2.HeadResponse, check)
+
+    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
+        return self._read_span(container, object_id, span, 0) if span else self._read(container, object_id, None, False)
+
+    async def search(self, container: ContainerId, search: Search) -> Page:
+        body = object_pb2.SearchV2Request(version=1, count=search.limit, attributes=search.attributes)
+        body.container_id.value = container
+        for key, match, value in search.filters:
+            body.filters.add(key=key, match_type=match, value=value)
+        if search.cursor:
+            body.cursor = base64.b64encode(search.cursor).decode()
+        try:
+            check = partial(answers.page_of, search=search)
+            return await self.query(methods.SEARCH_V2, body, object_pb2.SearchV2Response, check)
+        except TooLarge:
+            # A node does not trim a page to the size that it can send.
+            if search.limit == 1:
+                raise
+            return await self.search(container, search._replace(limit=search.limit // 2))
+
+    def request(self, body: Message) -> bytes:
+        """A request in the owner's name."""
+        self.account.check_token()
+        return self._owner_signer.request(body)
+
+    async def query(self, method: Method, body: Message, kind: type[M], check: Callable[[M, bool], T]) -> T:
+        """A unary call in the owner's name that is safe to repeat. `check` gets what `open_response` returns."""
+        request = self.request(body)
+
+        async def attempt(node: Node) -> T:
+            return check(*open_response(await node.exchange(method.path, request), kind, Unavailable))
+
+        return await self.transport.run(method, attempt)
+
+    async def _ask(self, method: Method, body: Message | None, kind: type[M]) -> M:
+        """Something that anyone may know."""
+        request = self._plain_signer.request(body)
+
+        async def attempt(node: Node) -> M:
+            return open_response(await node.exchange(method.path, request), kind, Unavailable)[0]
+
+        return await self.transport.run(method, attempt, sticky=True)
+
+    async def _transact(self, method: Method, body: Message) -> None:
+        request = self.request(body)
+
+        async def attempt(node: Node) -> None:
+            open_response(await node.exchange(method.path, request, _CHAIN_SECONDS), container_pb2.PutResponse)
+
+        await self.transport.run(method, attempt, repeatable=False, sticky=True)
+
+    async def _send_payload(self, call: Call, payload: bytes) -> bool:
+        async with aclosing(self._plain_signer.chunks(payload)) as chunks:
+            async for chunk in chunks:
+                if not await call.send(chunk):
+                    return False
+        return True
+
+    async def _signer_for_node(self, node: Node, container: ContainerId) -> Signer:
+        """Signs requests with a token that lets this node sign objects of this container in the owner's name."""
+        self.account.check_token()
+        signer, good_until = self._node_signers.get((node, container)) or (None, 0)
+        if signer is None or time.monotonic() > good_until:
+            try:
+                subject = owner_of_key((await self.node_info(node)).node_info.public_key)
+            except (Unavailable, Corrupt) as error:
+                raise NotSent(str(error)) from error
+            token = tokens.issue(
+                self.account.key,
+                [subject],
+                _NODE_TOKEN_SECONDS,
+                verbs=[session_pb2.OBJECT_PUT],
+                container=container,
+                origin=self.account.token,
+                final=True,
+            )
+            signer = self._signer(token)
+            self._node_signers.put((node, container), (signer, time.monotonic() + _NODE_TOKEN_SECONDS / 10))
+        return signer
+
+    def _signer(self, token: tokens.Token | None) -> Signer:
+        meta = envelope_pb2.RequestMeta(version=API_VERSION, ttl=WHOLE_NETWORK, session_token_v2=token)
+        return Signer(self.account.key, meta)
+
+    async def _read_span(
+        self, container: ContainerId, object_id: ObjectId, span: Span, depth: int
+    ) -> AsyncGenerator[bytes, None]:
+        layout = self._layouts.get(container + object_id)
+        if layout is None:
+            # A raw read costs a plain object nothing, and makes a split one give away its link.
+            try:
+                async with aclosing(self._read(container, object_id, span, depth < splits.MAX_DEPTH)) as chunks:
+                    async for chunk in chunks:
+                        yield chunk
+                return
+            except _IsSplit as split:
+                layout = Layout(await splits.read_link(self, container, object_id, split.link))
+                self._layouts.put(container + object_id, layout, layout.weight)
+        for piece, part in layout.cover(span):
+            async with aclosing(self._read_span(container, piece, part, depth + 1)) as chunks:
+                async for chunk in chunks:
+                    yield chunk
+
+    def _read(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None, raw: bool
+    ) -> AsyncGenerator[bytes, None]:
+        async def source(node: Node, part: Span | None) -> AsyncGenerator[Expected | bytes, None]:
+            body = object_pb2.GetRequest(raw=raw)
+            set_address(body.address, container, object_id)
+            if part:
+                body.range.offset, body.range.length = part
+            request = self.request(body)
+            call = await node.call(methods.GET.path)
+            try:
+                await call.send(request, end=True)
+                has_header = False
+                while (message := await call.receive()) is not None:
+                    if has_header and (chunk := bare_chunk(message)):
+                        yield chunk
+                        continue
+                    answer = open_response(message, object_pb2.GetResponse, Unavailable)[0]
+                    if answer.HasField("init") and not has_header:
+                        header, has_header = answer.init.header, True
+                        answers.check_header(header, container, object_id)
+                        yield Expected(header.payload_length, header.payload_hash.sum)
+                    elif answer.chunk and has_header:
+                        yield answer.chunk
+                    elif raw and part == span and not has_header and answer.split_info.link.value:
+                        raise _IsSplit(ObjectId(answer.split_info.link.value))
+                    elif answer.WhichOneof("object_part"):
+                        raise Corrupt("a node sent the parts of an object in the wrong order")
+            finally:
+                call.close()
+
+        return checked_read(self.transport, methods.GET, source, span)
+
+
+def set_address(address: refs_pb2.Address, container: ContainerId, object_id: ObjectId) -> None:
+    address.container_id.value = container
+    address.object_id.value = object_id
