@@ -1,35 +1,22 @@
-"""One gRPC call, in encoded messages, on a grpclib connection.
+"""Calls to one node, in encoded messages. Channels are made here, and their failures get the port's types here."""
 
-This works one level below grpclib's stubs, which lose the answer of a node that refuses a Put while it is still being
-sent, have no deadline per message, and take a message of any size. Every wait here ends, and every failure is typed.
-"""
+import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
-import asyncio
-import struct
-from collections.abc import Awaitable, Callable
-from typing import TypeVar, cast
-from urllib.parse import unquote
+from grpclib import GRPCError, Status
 
-from grpclib.const import Status
-from grpclib.protocol import H2Protocol
-from grpclib.utils import Wrapper
-from h2.errors import ErrorCodes
-from h2.exceptions import H2Error
-
+from s3gw.neofs import channel
 from s3gw.neofs.errors import Corrupt, NeoFsError, Refused, Unavailable
-
-T = TypeVar("T")
-
-MAX_MESSAGE_SIZE = 16 << 20
-_PREFIX = struct.Struct(">?I")
+from s3gw.neofs.options import ConnectOptions, Endpoint
 
 
 class Unreachable(Unavailable):
     """The node did not answer, as opposed to answering that it cannot help."""
 
 
-class Stalled(Unreachable):
-    """The connection may be dead without anyone having said so."""
+class NotSent(Unreachable):
+    """The request cannot have taken effect."""
 
 
 class Unimplemented(Refused):
@@ -40,126 +27,50 @@ class TooLarge(Refused):
     """A message was over the node's size limit."""
 
 
-_GRPC_ERRORS: dict[str, type[NeoFsError]] = {
-    str(Status.UNIMPLEMENTED.value): Unimplemented,
-    str(Status.RESOURCE_EXHAUSTED.value): TooLarge,
-    str(Status.UNAVAILABLE.value): Unreachable,
+_GRPC_ERRORS: dict[Status, type[NeoFsError]] = {
+    Status.UNIMPLEMENTED: Unimplemented,
+    Status.RESOURCE_EXHAUSTED: TooLarge,
+    Status.UNAVAILABLE: Unreachable,
 }
 
 
-class Call:
-    """Send, then receive, then `close`, all from one task at a time."""
+class Node:
+    """`extra_time` is for a call that the node works on in silence, and adds to the timeout of each wait."""
 
-    def __init__(self, connection: H2Protocol, headers: list[tuple[str, str]], timeout: float) -> None:
-        self._processor = connection.processor
-        self._headers = headers
-        self._timeout = timeout
-        # All that grpclib does with a wrapper at this level is to call its `cancel`.
-        self._stream = self._processor.connection.create_stream(wrapper=cast(Wrapper, self))
-        self._release: Callable[[], None] | None = None
-        self._timer: asyncio.Timeout | None = None
-        self._broken: str | None = None
+    def __init__(self, endpoint: Endpoint, options: ConnectOptions) -> None:
+        self.endpoint = endpoint
+        self._timeout = options.timeout
+        tls = ssl.create_default_context(cafile=options.ca_file) if endpoint.tls else None
+        self._channel = channel.make_channel(endpoint.host, endpoint.port, ssl=tls)
 
-    async def send(self, *messages: bytes, end: bool = False) -> bool:
-        """False if the node has answered already, and takes no more."""
-        data = b"".join([part for message in messages for part in (_PREFIX.pack(False, len(message)), message)])
+    async def exchange(self, path: str, request: bytes, extra_time: float = 0) -> bytes:
+        """A unary call."""
         try:
-            if not self._answered:
-                await self._guarded(self._send(data, end), self._timeout)
-        except Unreachable:
-            if not self._answered:
-                raise
-        return not self._answered
+            return await self._channel.unary(path, request, self._timeout + extra_time)
+        except (GRPCError, OSError) as error:
+            raise _typed(error) from error
 
-    async def receive(self, extra_time: float = 0) -> bytes | None:
-        """The next message, or None after the last."""
-        if self._answered:
-            return await self._receive()
+    @asynccontextmanager
+    async def call(self, path: str, extra_time: float = 0) -> AsyncIterator[channel.Call]:
         try:
-            return await self._guarded(self._receive(), self._timeout + extra_time)
-        except Unreachable:
-            if not self._answered:
-                raise
-        return await self._receive()
-
-    async def reply(self, extra_time: float = 0) -> bytes:
-        """The only message of a call that has one."""
-        message = await self.receive(extra_time)
-        if message is None or await self.receive() is not None:
-            raise Corrupt("a node did not answer with exactly one message")
-        return message
+            async with self._channel.open(path, self._timeout + extra_time) as call:
+                yield call
+        except (GRPCError, OSError) as error:
+            raise _typed(error) from error
 
     def close(self) -> None:
-        if self._release:
-            if self._stream.closable:
-                self._stream.reset_nowait(ErrorCodes.CANCEL)
-            self._release()
-            self._release = None
+        self._channel.close()
 
-    def cancel(self, error: Exception) -> None:
-        """The stream was reset or the connection lost: end the wait in progress."""
-        self._broken = self._broken or str(error)
-        if self._timer and not self._timer.expired():
-            self._timer.reschedule(0)
 
-    @property
-    def _answered(self) -> bool:
-        """Whether the whole answer has arrived, so that reading it cannot block."""
-        stream = self._stream
-        return self._release is not None and stream.buffer._eof
+async def only_reply(call: channel.Call) -> bytes:
+    reply = await call.receive()
+    if reply is None or await call.receive() is not None:
+        raise Corrupt("a node did not answer with exactly one message")
+    return reply
 
-    async def _guarded(self, step: Awaitable[T], seconds: float) -> T:
-        try:
-            async with asyncio.timeout(0 if self._broken else seconds) as self._timer:
-                return await step
-        except TimeoutError:
-            if self._broken:
-                raise Unreachable(self._broken) from None
-            raise Stalled(f"no progress for {seconds:g} s") from None
-        except (H2Error, OSError) as error:
-            raise Stalled(f"the connection failed: {error!r}") from None
-        finally:
-            self._timer = None
 
-    async def _send(self, data: bytes, end: bool) -> None:
-        if self._release is None:
-            if self._processor.connection.is_closing():
-                raise Unreachable("the connection was closed")
-            self._release = await self._stream.send_request(self._headers, _processor=self._processor)
-        if self._broken:
-            raise Unreachable(self._broken)
-        if data:
-            await self._stream.send_data(data, end_stream=end)
-        elif end:
-            await self._stream.end()
-
-    async def _receive(self) -> bytes | None:
-        try:
-            prefix = await self._stream.recv_data(_PREFIX.size)
-            if prefix:
-                compressed, size = _PREFIX.unpack(prefix)
-                if compressed or size > MAX_MESSAGE_SIZE:
-                    self._check_http_status()
-                    raise Corrupt(f"a node sent a message that is compressed or too large ({size} bytes)")
-                message = await self._stream.recv_data(size)
-                if len(message) == size:
-                    return message
-        except AssertionError:  # how grpclib says that the stream ended inside a message
-            prefix = b"cut"
-        self._check_grpc_status()
-        if prefix:
-            raise Corrupt("a node's answer ends inside a message")
-        return None
-
-    def _check_http_status(self) -> None:
-        status = dict(self._stream.headers or ()).get(":status")
-        if status != "200":
-            raise Unreachable(f"the answer is not gRPC, but HTTP status {status}")
-
-    def _check_grpc_status(self) -> None:
-        trailers = dict(self._stream.trailers or self._stream.headers or ())
-        status = trailers.get("grpc-status")
-        if status != "0":
-            self._check_http_status()
-            text = unquote(trailers.get("grpc-message", ""))[:1000]
-            raise _GRPC_ERRORS.get(status or "", Unavailable)(f"gRPC status {status}: {text}")
+def _typed(error: GRPCError | OSError) -> NeoFsError:
+    if isinstance(error, GRPCError):
+        kind = _GRPC_ERRORS.get(error.status, Unavailable)
+        return kind(f"gRPC status {error.status.name}: {(error.message or '')[:1000]}")
+    return (NotSent if isinstance(error, channel.NotSent) else Unreachable)(str(error) or "no answer in time")

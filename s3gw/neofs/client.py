@@ -18,8 +18,7 @@ from s3gw.lru import Lru
 from s3gw.neofs import answers, methods, splits, tokens
 from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Network, Page, Span
-from s3gw.neofs.calls import Call, TooLarge
-from s3gw.neofs.channels import Node, NotSent
+from s3gw.neofs.calls import Node, NotSent, TooLarge, only_reply
 from s3gw.neofs.envelope import M, Signer, bare_chunk, open_response
 from s3gw.neofs.errors import Corrupt, Refused, Unavailable
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
@@ -44,7 +43,6 @@ _SECONDS_PER_PAYLOAD_BYTE = 1 / (4 << 20)
 """A node passes an object on to its peers only once it has all of it."""
 _NODE_TOKEN_SECONDS = 3600
 _LAYOUT_CACHE_BYTES = 16 << 20
-_INIT_AND_PAYLOAD_AT_ONCE = 128 << 10
 
 
 class _IsSplit(Exception):
@@ -120,15 +118,10 @@ class Client:
         extra_time = len(payload) * (_SECONDS_PER_LINK_BYTE if is_link else _SECONDS_PER_PAYLOAD_BYTE)
 
         async def attempt(node: Node) -> None:
-            call = await node.call(methods.PUT.path)
-            try:
-                if len(payload) <= _INIT_AND_PAYLOAD_AT_ONCE:
-                    await call.send(init, *([self._plain_signer.chunk(payload)] if payload else ()), end=True)
-                elif await call.send(init) and await self._send_payload(call, payload):
-                    await call.send(end=True)
-                reply = await call.reply(extra_time)
-            finally:
-                call.close()
+            async with node.call(methods.PUT.path, extra_time) as call:
+                if await call.send(init, end=not payload):
+                    await self._plain_signer.send_payload(call, payload)
+                reply = await only_reply(call)
             if open_response(reply, object_pb2.PutResponse)[0].object_id.value != signed.id:
                 raise Corrupt(f"a node acknowledged another object than {to_text(signed.id)}")
 
@@ -144,16 +137,19 @@ class Client:
 
         async def attempt(node: Node) -> ObjectId:
             init = (await self._signer_for_node(node, container)).request(body)
-            call = await node.call(methods.PUT.path)
-            try:
-                if await call.send(init):
+            unsent = header.payload_length
+            async with node.call(methods.PUT.path, extra_time) as call:
+                if await call.send(init, end=not unsent):
                     async for data in payload:
-                        if not await self._send_payload(call, data):
+                        unsent -= len(data)
+                        if unsent < 0:
                             break
-                    await call.send(end=True)
-                reply = await call.reply(extra_time)
-            finally:
-                call.close()
+                        if not await self._plain_signer.send_payload(call, data, end=not unsent):
+                            unsent = 0
+                            break
+                    if unsent:
+                        raise Refused(f"the payload is not {header.payload_length} bytes long, as its header says")
+                reply = await only_reply(call)
             return ObjectId(open_response(reply, object_pb2.PutResponse)[0].object_id.value)
 
         # The node picks the ID, so a second try would make a second object.
@@ -237,13 +233,6 @@ class Client:
 
         await self.transport.run(method, attempt, repeatable=False, sticky=True)
 
-    async def _send_payload(self, call: Call, payload: bytes) -> bool:
-        async with aclosing(self._plain_signer.chunks(payload)) as chunks:
-            async for chunk in chunks:
-                if not await call.send(chunk):
-                    return False
-        return True
-
     async def _signer_for_node(self, node: Node, container: ContainerId) -> Signer:
         """Signs requests with a token that lets this node sign objects of this container in the owner's name."""
         self.account.check_token()
@@ -298,8 +287,7 @@ class Client:
             if part:
                 body.range.offset, body.range.length = part
             request = self.request(body)
-            call = await node.call(methods.GET.path)
-            try:
+            async with node.call(methods.GET.path) as call:
                 await call.send(request, end=True)
                 has_header = False
                 while (message := await call.receive()) is not None:
@@ -317,8 +305,6 @@ class Client:
                         raise _IsSplit(ObjectId(answer.split_info.link.value))
                     elif answer.WhichOneof("object_part"):
                         raise Corrupt("a node sent the parts of an object in the wrong order")
-            finally:
-                call.close()
 
         return checked_read(self.transport, methods.GET, source, span)
 

@@ -1,15 +1,15 @@
 """Wraps the bodies of requests in signed envelopes, and takes those of responses out.
 
-Only the body's signature differs between requests, so the rest is encoded once, and payloads are copied once.
+Only the body's signature differs between requests, so the rest is encoded once.
 """
 
 import asyncio
-from collections.abc import AsyncGenerator
 from hashlib import sha256
 from typing import TypeVar
 
 from google.protobuf.message import DecodeError, Message
 
+from s3gw.neofs.channel import Call
 from s3gw.neofs.errors import Corrupt, NeoFsError, Refused
 from s3gw.neofs.keys import PrivateKey
 from s3gw.neofs.pb import envelope_pb2, refs_pb2
@@ -37,27 +37,29 @@ class Signer:
         self._before_signature, _, self._after_signature = headers.partition(placeholder.sign)
 
     def request(self, body: Message | None = None) -> bytes:
-        return self._wrap(body.SerializeToString() if body else b"")
+        encoded = body.SerializeToString() if body else b""
+        return b"".join((_FIELD_1, _varint(len(encoded)), encoded, self._headers(sha256(encoded).digest())))
 
-    async def chunks(self, payload: bytes) -> AsyncGenerator[bytes, None]:
-        """The requests of a Put that carry this payload. None is empty: a node would not re-encode it as signed."""
+    def chunk(self, chunk: bytes | memoryview) -> tuple[bytes, bytes | memoryview, bytes]:
+        """The request of a Put that carries this chunk, in three parts so that it is not copied."""
+        start = _FIELD_2 + _varint(len(chunk))
+        digest = sha256(start)
+        digest.update(chunk)
+        return _FIELD_1 + _varint(len(start) + len(chunk)) + start, chunk, self._headers(digest.digest())
+
+    async def send_payload(self, call: Call, payload: bytes, *, end: bool = True) -> bool:
+        """False if the node has answered already. No chunk is empty: a node would not re-encode it as signed."""
         view = memoryview(payload)
         for start in range(0, len(view), CHUNK_SIZE):
             chunk = view[start : start + CHUNK_SIZE]
-            if len(chunk) > _SIGNED_ON_THE_LOOP:
-                yield await asyncio.to_thread(self.chunk, chunk)
-            else:
-                yield self.chunk(chunk)
+            is_small = len(chunk) <= _SIGNED_ON_THE_LOOP
+            parts = self.chunk(chunk) if is_small else await asyncio.to_thread(self.chunk, chunk)
+            if not await call.send(*parts, end=end and start + CHUNK_SIZE >= len(view)):
+                return False
+        return True
 
-    def chunk(self, chunk: bytes | memoryview) -> bytes:
-        return self._wrap(_FIELD_2 + _varint(len(chunk)), chunk)
-
-    def _wrap(self, start: bytes, rest: bytes | memoryview = b"") -> bytes:
-        digest = sha256(start)
-        digest.update(rest)
-        signature = self._key.sign_digest(digest.digest())
-        length = _varint(len(start) + len(rest))
-        return b"".join((_FIELD_1, length, start, rest, self._before_signature, signature, self._after_signature))
+    def _headers(self, body_digest: bytes) -> bytes:
+        return self._before_signature + self._key.sign_digest(body_digest) + self._after_signature
 
 
 def open_response(message: bytes, kind: type[M], internal: type[NeoFsError] = Refused) -> tuple[M, bool]:

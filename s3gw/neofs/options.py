@@ -33,9 +33,8 @@ class ConnectOptions:
     dialect: Dialect = "auto"
     ca_file: Path | None = None
     """The authorities to trust for grpcs://, in place of the system's."""
-    timeout: float = 20.0
+    timeout: float = 15.0
     """Seconds that a call may go without progress. A long transfer that keeps moving has no limit."""
-    connect_timeout: float = 5.0
     attempts: int = 3
     """Tries of a call that is safe to repeat; at least one for each node."""
 
@@ -44,5 +43,5 @@ class ConnectOptions:
             raise ValueError("at least one node address is needed")
         for text in self.endpoints:
             Endpoint.parse(text)
-        if min(self.timeout, self.connect_timeout, self.attempts) <= 0:
-            raise ValueError("timeouts and the number of attempts must be positive")
+        if min(self.timeout, self.attempts) <= 0:
+            raise ValueError("the timeout and the number of attempts must be positive")

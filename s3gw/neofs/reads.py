@@ -11,7 +11,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from s3gw.neofs.backend import Span
-from s3gw.neofs.channels import Node
+from s3gw.neofs.calls import Node
 from s3gw.neofs.errors import Corrupt, NeoFsError, OutOfRange, Refused, Unavailable
 from s3gw.neofs.transport import Attempts, Method, Transport
 

@@ -12,8 +12,7 @@ from collections.abc import Awaitable, Callable, Collection
 from typing import NamedTuple, TypeVar
 
 from s3gw import metrics
-from s3gw.neofs.calls import Stalled, Unreachable
-from s3gw.neofs.channels import Node, NotSent
+from s3gw.neofs.calls import Node, NotSent, Unreachable
 from s3gw.neofs.errors import Corrupt, NeoFsError, Unavailable
 from s3gw.neofs.options import ConnectOptions, Endpoint
 
@@ -99,8 +98,6 @@ class Transport:
         now = time.monotonic()
         seconds = min(max(2 * rest.seconds if rest else _FIRST_REST, 2 * (now - call_began)), _LONGEST_REST)
         self._resting[node] = _Rest(seconds, now + seconds)
-        if isinstance(error, Stalled):
-            node.retire_connection()
 
 
 class Attempts:
