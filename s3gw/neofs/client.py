@@ -299,11 +299,11 @@ class Client:
                         header, has_header = answer.init.header, True
                         answers.check_header(header, container, object_id)
                         yield Expected(header.payload_length, header.payload_hash.sum)
-                    elif answer.chunk and has_header:
+                    elif has_header and answer.WhichOneof("object_part") in ("chunk", None):
                         yield answer.chunk
                     elif raw and part == span and not has_header and answer.split_info.link.value:
                         raise _IsSplit(ObjectId(answer.split_info.link.value))
-                    elif answer.WhichOneof("object_part"):
+                    else:
                         raise Corrupt("a node sent the parts of an object in the wrong order")
 
         return checked_read(self.transport, methods.GET, source, span)

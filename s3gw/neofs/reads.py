@@ -17,6 +17,8 @@ from s3gw.neofs.transport import Attempts, Method, Transport
 
 _HASH_BATCH = 1 << 20
 _HASHED_ON_THE_LOOP = 128 << 10
+_MAX_EMPTY_CHUNKS = 20_000
+"""An honest node sends one for each empty piece."""
 
 
 class Expected(NamedTuple):
@@ -42,11 +44,13 @@ async def checked_read(
                 async for item in items:
                     if isinstance(item, Expected):
                         progress.expect(item)
-                    elif last or progress.is_last(item):
-                        if last and item:
-                            raise Corrupt("a node sent more bytes than were asked for")
-                        last = last or item
-                    elif item:
+                    elif not item:
+                        progress.note_empty_chunk()
+                    elif last:
+                        raise Corrupt("a node sent more bytes than were asked for")
+                    elif progress.is_last(item):
+                        last = item
+                    else:
                         await progress.advance(item)
                         yield item
             await progress.check_end(last)
@@ -69,6 +73,7 @@ class _Progress:
         self._length = span.length if span else None
         self._wanted_hash: bytes | None = None
         self._hash = BackgroundHash()
+        self._empty_chunks = 0
         self.delivered = 0
 
     def remainder(self) -> Span | None:
@@ -83,6 +88,11 @@ class _Progress:
         self._length = span.length
         if span.length == payload.size and not self.delivered:
             self._wanted_hash = payload.sha256
+
+    def note_empty_chunk(self) -> None:
+        self._empty_chunks += 1
+        if self._empty_chunks > _MAX_EMPTY_CHUNKS:
+            raise Corrupt("a node keeps sending empty chunks")
 
     def is_last(self, chunk: bytes) -> bool:
         if self._length is None:
