@@ -1,0 +1,82 @@
+"""Ordered walks over a container. Each is one SQL statement, and so sees one moment."""
+
+import heapq
+from collections.abc import Generator, Iterator
+from contextlib import closing
+
+from s3gw.neofs.backend import Hit, Page, Query
+from s3gw.node.engine.catalog import Catalog
+from s3gw.node.engine.records import FOREVER, Entry, StoredContainer, unpack_fields
+
+_IN_RANGE = "e.list = ? AND (e.value, e.id) > (?, ?) AND e.value < ? ORDER BY e.value, e.id"
+_ENTRIES = "entries e CROSS JOIN objects o ON o.number = e.object"
+_SEEK = f"SELECT e.id, CASE WHEN o.until >= ? THEN o.fields END FROM {_ENTRIES} WHERE {_IN_RANGE}"
+_ENTRY = "SELECT o.id, o.until >= ?, o.physical, b.envelope"
+_BODIES = "CROSS JOIN bodies b ON b.object = o.number"
+
+
+def seek(
+    catalog: Catalog, home: StoredContainer, query: Query, step_limit: int, patience: int = FOREVER
+) -> Page | None:
+    """A page from the index of the first column. None if more than `patience` dead rows are in the way."""
+    hits: list[Hit] = []
+    columns, limit, fruitless = query.columns, query.limit, 0
+    if query.after is not None and query.after.value < query.value.encode():
+        return Page(hits, False, True)  # A real node's scan ends at the first row outside the range.
+    with closing(catalog.db.execute(_SEEK, (catalog.epoch(), *_bounds(home, query)))) as rows:
+        for object_id, packed in rows:
+            if packed is None:
+                fruitless += 1
+                patience -= 1
+                if fruitless == step_limit:
+                    return Page([], False, True)
+                if patience < 0:
+                    return None
+            elif len(hits) == limit:
+                return Page(hits, True, True)
+            else:
+                fruitless = 0
+                fields = unpack_fields(packed)
+                hits.append((object_id, [fields.get(column, "") for column in columns]))
+    return Page(hits, False, True)
+
+
+def seek_unindexed(catalog: Catalog, home: StoredContainer, query: Query) -> Page:
+    """The same page from a pass over the whole container, for when no index can be made."""
+    low, after, high = _range(query)
+
+    def matches() -> Iterator[tuple[bytes, Hit]]:
+        for object_id, packed in catalog.db.execute(
+            "SELECT id, fields FROM objects WHERE container = ? AND until >= ?", (home.number, catalog.epoch())
+        ):
+            fields = unpack_fields(packed)
+            value = fields.get(query.columns[0], "").encode()
+            if value and (low, after) < (value, object_id) and value < high:
+                yield value, (object_id, [fields.get(column, "") for column in query.columns])
+
+    first = heapq.nsmallest(query.limit + 1, matches())
+    return Page([hit for _, hit in first[: query.limit]], len(first) > query.limit, True)
+
+
+def walk_index(catalog: Catalog, home: StoredContainer, query: Query) -> Generator[Entry, None, None]:
+    """The rows in the range of a query, dead ones included. Its other columns and its limit are not used."""
+    sql = f"{_ENTRY} FROM {_ENTRIES} {_BODIES} WHERE {_IN_RANGE}"
+    with closing(catalog.db.execute(sql, (catalog.epoch(), *_bounds(home, query)))) as rows:
+        yield from map(Entry._make, rows)
+
+
+def walk_ids(catalog: Catalog, home: StoredContainer, after: bytes = b"") -> Generator[Entry, None, None]:
+    """The objects of a container in the order of their IDs, dead ones included."""
+    sql = f"{_ENTRY} FROM objects o {_BODIES} WHERE o.container = ? AND o.id > ? ORDER BY o.id"
+    with closing(catalog.db.execute(sql, (catalog.epoch(), home.number, after))) as rows:
+        yield from map(Entry._make, rows)
+
+
+def _bounds(home: StoredContainer, query: Query) -> tuple[int, bytes, bytes, bytes]:
+    return home.index_of(query.columns[0]), *_range(query)
+
+
+def _range(query: Query) -> tuple[bytes, bytes, bytes]:
+    """The value and ID after which to start, and the value before which to stop. UTF-8 has no byte FF."""
+    value = query.value.encode()
+    return *(query.after or (value, b"")), value + (b"\xff" if query.prefix else b"\0")

@@ -1,0 +1,86 @@
+"""The embedded node as one account sees it from the same process.
+
+The caller has just made the signatures and hashes, so they are not checked again. Everything else is.
+"""
+
+from collections.abc import AsyncGenerator, AsyncIterable, Sequence
+
+from s3gw.neofs.account import Account
+from s3gw.neofs.backend import Network, Page, Span
+from s3gw.neofs.errors import AccessDenied
+from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
+from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
+from s3gw.neofs.storage import Search, SignedHeader
+from s3gw.node.acl import Operation
+from s3gw.node.engine import Engine
+from s3gw.node.node import Node, split_info
+from s3gw.node.search import search as run_search
+
+
+class LocalStorage:
+    """Closing it closes the engine."""
+
+    def __init__(self, engine: Engine, account: Account) -> None:
+        self._engine = engine
+        self._node = Node(engine)
+        self._account = account
+
+    async def network(self) -> Network:
+        engine = self._engine
+        return Network(engine.epoch(), engine.epoch_seconds, engine.options.max_object_size, search_window=0)
+
+    async def nodes(self) -> Sequence[netmap_pb2.NodeInfo]:
+        return [netmap_pb2.NodeInfo(public_key=self._account.key.public_key, state=netmap_pb2.NodeInfo.ONLINE)]
+
+    async def close(self) -> None:
+        await self._engine.close()
+
+    async def put_container(self, container: container_pb2.Container, signature: refs_pb2.SignatureRFC6979) -> None:
+        self._check_owner(container.owner_id.value)
+        await self._node.create_container(container)
+
+    async def get_container(self, container: ContainerId) -> container_pb2.Container:
+        return self._node.container(container)
+
+    async def list_containers(self, owner: OwnerId) -> Sequence[ContainerId]:
+        return await self._engine.read(lambda catalog: catalog.containers(owner))
+
+    async def delete_container(self, container: ContainerId, signature: refs_pb2.SignatureRFC6979) -> None:
+        self._check_owner(self._node.container(container).owner_id.value)
+        await self._node.delete_container(container)
+
+    async def put(self, signed: SignedHeader, payload: bytes) -> None:
+        self._allow_put(signed.header)
+        await self._node.put(signed, payload)
+
+    async def put_unsigned(self, header: object_pb2.Header, payload: AsyncIterable[bytes]) -> ObjectId:
+        self._allow_put(header)
+        return await self._node.cut(header, self._account.key, payload)
+
+    async def head(self, container: ContainerId, object_id: ObjectId) -> SignedHeader:
+        self._allow(container, Operation.HEAD)
+        return self._node.head(container, object_id)[1]
+
+    async def split_info(self, container: ContainerId, object_id: ObjectId) -> object_pb2.SplitInfo | None:
+        self._allow(container, Operation.HEAD)
+        return split_info(self._engine.head(container, object_id)[0])
+
+    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
+        self._allow(container, Operation.GET)
+        return self._engine.get(container, object_id, span)
+
+    async def search(self, container: ContainerId, search: Search) -> Page:
+        self._allow(container, Operation.SEARCH)
+        return await run_search(self._engine, container, search)
+
+    def _allow(self, container: ContainerId, operation: Operation) -> None:
+        self._node.terms(container).acl.check(operation, self._account.owner)
+
+    def _allow_put(self, header: object_pb2.Header) -> None:
+        operation = Operation.DELETE if header.object_type == object_pb2.TOMBSTONE else Operation.PUT
+        acl = self._node.terms(ContainerId(header.container_id.value)).acl
+        acl.check_put(operation, self._account.owner, header.owner_id.value)
+
+    def _check_owner(self, owner: bytes) -> None:
+        if owner != self._account.owner:
+            raise AccessDenied("the container belongs to another account")

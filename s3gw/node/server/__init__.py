@@ -1,0 +1,1 @@
+"""The node's gRPC services, and the checks that both dialects share."""
