@@ -17,6 +17,8 @@ Attributes = Mapping[str, str]
 
 MAX_SEARCH_LIMIT = 1000
 MAX_SEARCH_COLUMNS = 8
+MAX_NESTED_CHAIN = (1 << 32) - 1
+"""A link has 32 bits for the size of each child."""
 
 PAYLOAD_LENGTH = "$Object:payloadLength"
 PAYLOAD_HASH = "$Object:payloadHash"
@@ -37,7 +39,7 @@ class Linking(Enum):
     """What `Backend.link` can do in a container."""
 
     NESTED = auto()
-    """Joins any number of chains where they lie."""
+    """Joins any number of chains where they lie, if none is larger than `MAX_NESTED_CHAIN`."""
     FLAT = auto()
     """Publishes one chain where it lies."""
     COPY = auto()

@@ -1,10 +1,10 @@
 """The last step of every change to a key: choose its order, make the one Put that shows it, and tidy up."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AbstractAsyncContextManager, nullcontext
 from typing import TypeVar
 
-from s3gw.neofs.backend import Linking
+from s3gw.neofs.backend import Chain, Linking
 from s3gw.store.bucket import Bucket
 from s3gw.store.claims import Lease, claim
 from s3gw.store.cleanup import tidy
@@ -56,8 +56,10 @@ async def conclude(bucket: Bucket, before: KeyState, row: Row) -> None:
     await tidy(bucket.volume, bucket.volume.keys, after, foreign=row.null)
 
 
-def linking_time(linking: Linking, children: int, size: int) -> float:
-    return copying_time(size) if linking is Linking.COPY else children * _SECONDS_PER_CHILD
+def linking_time(linking: Linking, chains: Sequence[Chain]) -> float:
+    if linking is Linking.COPY:
+        return copying_time(sum(chain.size for chain in chains))
+    return sum(len(chain.pieces) for chain in chains) * _SECONDS_PER_CHILD
 
 
 def copying_time(size: int) -> float:

@@ -49,7 +49,7 @@ class KeyState:
 
     def labelled(self, label: str) -> Row | None:
         """The stored version, live or hidden, that was made from the pieces under `label`."""
-        return next((row for row in (*self.versions, *self.hidden) if row.ref == label), None)
+        return next((row for row in (*self.versions, *self.hidden) if label and row.ref == label), None)
 
     def with_row(self, row: Row) -> "KeyState":
         return resolve([*self.versions, *self.hidden, *self.notes, *self.claims, *self.removals, row], self.complete)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from s3gw import metrics
 from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Attributes, Backend, Page, Payload, Position, Query
-from s3gw.neofs.errors import ObjectNotFound, Unavailable
+from s3gw.neofs.errors import Corrupt, ObjectNotFound, Unavailable
 from s3gw.neofs.ids import ID_SIZE, ContainerId, ObjectId
 from s3gw.store import foreign
 from s3gw.store.context import Context
@@ -129,8 +129,16 @@ class Table:
         # A lost master key must not break the listing that the object is in.
         return self.context.keyring.reveal(etag) or sha256(etag.encode()).hexdigest()[:32]
 
-    def attributes(self, row: Row) -> dict[str, str]:
-        attributes = {self._attribute: self.path(row.key), ROW: pack(row)}
+    def row_of(self, object_id: ObjectId, attributes: Attributes) -> Row:
+        """The inverse of `attributes`."""
+        values = [attributes.get(name, "") for name in (self._attribute, ROW, META)]
+        rows = self._parse(Page([(object_id, values)], more=False, complete=True), meta=True, wide=False)
+        if not rows:
+            raise Corrupt("stored attributes are not those of a row")
+        return rows[0]
+
+    def attributes(self, row: Row, nonce: str = "") -> dict[str, str]:
+        attributes = {self._attribute: self.path(row.key), ROW: pack(row, nonce)}
         if row.meta:
             attributes[META] = row.meta
         return attributes

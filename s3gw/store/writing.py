@@ -124,7 +124,7 @@ class Writer:
         try:
             writer = await backend.chain(container.id, nonce, piece_attributes(volume, label, label))
             chain, digested = await ingest.as_chain(nonce, writer)
-            work = linking_time(container.linking, len(chain.pieces), chain.size)
+            work = linking_time(container.linking, [chain])
             stored = await publish_version(bucket, draft(digested, label), condition, link, work)
         except BaseException:
             # A link in doubt may yet land: only the sweeper, much later, can tell.
