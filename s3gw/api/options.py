@@ -31,7 +31,7 @@ class ApiOptions:
     """How long a client may keep a body waiting, in either direction."""
     min_upload_rate: int = 16 << 10
     """Bytes per second. An upload that falls `stall_timeout` behind this pace is cut off."""
-    heartbeat: float = 5
+    heartbeat: float = 10
     """A copy or a Complete that takes longer answers 200 at once, then sends a space this often."""
     drain_timeout: float = 30
     """For the requests in flight at shutdown."""

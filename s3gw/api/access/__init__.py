@@ -1,0 +1,1 @@
+"""Who may do what: ACLs, bucket policies, and the one function that weighs them. Nothing here does I/O."""

@@ -1,0 +1,125 @@
+"""The condition keys of the policy language, and their values for one request. Key names are in lower case."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from math import ceil
+
+from s3gw.api.access import acl
+from s3gw.api.auth.identity import Identity
+from s3gw.api.request import Request
+from s3gw.api.wire import tags
+from s3gw.api.wire.dates import iso_date, parse_iso
+from s3gw.api.wire.text import percent_decode
+
+_DAY = 24 * 3600
+_EXISTING_TAG = "s3:existingobjecttag/"
+_REQUEST_TAG = "s3:requestobjecttag/"
+_REQUEST_TAG_KEYS = "s3:requestobjecttagkeys"
+_RETAIN_UNTIL = "s3:object-lock-retain-until-date"
+
+
+@dataclass(frozen=True, slots=True)
+class Facts:
+    request: Request
+    identity: Identity
+    now: float
+    bucket_owner: str
+    existing_tags: Mapping[str, str]
+    request_tags: Mapping[str, str] | None
+    """From a document; None if they are to be taken from the header."""
+    stated: Mapping[str, str | None]
+    """Values that come from a document, and take the place of what the request's head says."""
+
+    def values(self, key: str) -> list[str]:
+        """Empty if the request has no value for the key."""
+        if key.startswith(_EXISTING_TAG):
+            return _tag_values(self.existing_tags, key.removeprefix(_EXISTING_TAG))
+        if key.startswith(_REQUEST_TAG):
+            return _tag_values(self._request_tags(), key.removeprefix(_REQUEST_TAG))
+        if key == _REQUEST_TAG_KEYS:
+            return list(self._request_tags())
+        value = self.stated[key] if key in self.stated else _KEYS[key](self)
+        return [] if value is None else [value]
+
+    def _request_tags(self) -> Mapping[str, str]:
+        if self.request_tags is not None:
+            return self.request_tags
+        return tags.from_header(self.request.headers.get("x-amz-tagging", ""))
+
+
+def is_known_key(key: str) -> bool:
+    return key in _KEYS or key == _REQUEST_TAG_KEYS or key.startswith((_EXISTING_TAG, _REQUEST_TAG))
+
+
+def _tag_values(tag_set: Mapping[str, str], name: str) -> list[str]:
+    return [value for key, value in tag_set.items() if key.lower() == name]
+
+
+Lookup = Callable[[Facts], str | None]
+
+
+def _header(name: str) -> Lookup:
+    return lambda facts: facts.request.headers.get(name)
+
+
+def _parameter(name: str) -> Lookup:
+    return lambda facts: facts.request.query.get(name)
+
+
+def _copy_source(facts: Facts) -> str | None:
+    """Decoded, so that another spelling of the same source cannot slip past a Deny."""
+    source = facts.request.headers.get("x-amz-copy-source")
+    return source and percent_decode(source).removeprefix("/")
+
+
+def _remaining_days(facts: Facts) -> str | None:
+    until = parse_iso("".join(facts.values(_RETAIN_UNTIL)))
+    return None if until is None else str(ceil((until - facts.now) / _DAY))
+
+
+def _signature_age(facts: Facts) -> str | None:
+    signed_at = facts.identity.signed_at
+    return None if signed_at is None else str(int((facts.now - signed_at) * 1000))
+
+
+_HEADER_KEYS = (
+    *acl.HEADERS,
+    "if-match",
+    "if-none-match",
+    "x-amz-content-sha256",
+    "x-amz-metadata-directive",
+    "x-amz-object-ownership",
+    "x-amz-server-side-encryption",
+    "x-amz-server-side-encryption-aws-kms-key-id",
+    "x-amz-server-side-encryption-customer-algorithm",
+    "x-amz-storage-class",
+    "x-amz-website-redirect-location",
+)
+
+_KEYS: dict[str, Lookup] = {
+    "aws:currenttime": lambda facts: iso_date(int(facts.now * 1000)),
+    "aws:epochtime": lambda facts: str(int(facts.now)),
+    "aws:principalaccount": lambda facts: facts.identity.user or "anonymous",
+    "aws:principalarn": lambda facts: facts.identity.user and f"arn:aws:iam::{facts.identity.user}:root",
+    "aws:principaltype": lambda facts: "Account" if facts.identity.user else "Anonymous",
+    "aws:referer": _header("referer"),
+    "aws:securetransport": lambda facts: str(facts.request.is_secure).lower(),
+    "aws:sourceip": lambda facts: str(facts.request.client) if facts.request.client else None,
+    "aws:useragent": _header("user-agent"),
+    "aws:userid": lambda facts: facts.identity.user or "anonymous",
+    "aws:username": lambda facts: facts.identity.user,
+    "s3:authtype": lambda facts: facts.identity.place,
+    "s3:delimiter": _parameter("delimiter"),
+    "s3:max-keys": _parameter("max-keys"),
+    "s3:object-lock-legal-hold": _header("x-amz-object-lock-legal-hold"),
+    "s3:object-lock-mode": _header("x-amz-object-lock-mode"),
+    "s3:object-lock-remaining-retention-days": _remaining_days,
+    _RETAIN_UNTIL: _header("x-amz-object-lock-retain-until-date"),
+    "s3:prefix": _parameter("prefix"),
+    "s3:resourceaccount": lambda facts: facts.bucket_owner,
+    "s3:signatureage": _signature_age,
+    "s3:signatureversion": lambda facts: facts.identity.version,
+    "s3:versionid": _parameter("versionId"),
+    "s3:x-amz-copy-source": _copy_source,
+    **{f"s3:{name}": _header(name) for name in _HEADER_KEYS},
+}

@@ -1,0 +1,57 @@
+"""Finding out who sent a request. Credentials that are present and wrong are an error, never an anonymous call."""
+
+from collections.abc import Mapping
+
+from s3gw.api.auth import sigv2, sigv4
+from s3gw.api.auth.identity import ANONYMOUS, Identity
+from s3gw.api.errors import Code, S3Error
+from s3gw.api.request import Request
+from s3gw.api.users import Users
+
+_V4_PARAMETERS = frozenset({"X-Amz-Algorithm", "X-Amz-Credential", "X-Amz-Signature"})
+_V2_PARAMETERS = frozenset({"AWSAccessKeyId", "Signature"})
+_V4_FIELDS = ("x-amz-algorithm", "x-amz-credential", "x-amz-date", "x-amz-signature")
+_V2_FIELDS = ("awsaccesskeyid", "signature")
+
+
+def authenticate(request: Request, users: Users, now: float) -> Identity:
+    identity = _verify(request, users, now)
+    if request.headers.get("x-amz-security-token"):
+        raise S3Error(Code.InvalidToken, "This gateway issues no session tokens. Sign with an access key alone.")
+    return identity
+
+
+def authenticate_form(fields: Mapping[str, str], users: Users) -> Identity:
+    """Checks the signature of the form's policy. What the policy says is for the caller to check."""
+    for names, verify in ((_V4_FIELDS, sigv4.verify_form), (_V2_FIELDS, sigv2.verify_form)):
+        if any(name in fields for name in names):
+            if missing := [name for name in (*names, "policy") if name not in fields]:
+                raise missing_field(missing[0])
+            return verify(fields, users)
+    if "policy" in fields:
+        raise missing_field("x-amz-signature")
+    return ANONYMOUS
+
+
+def missing_field(name: str) -> S3Error:
+    message = f"Bucket POST must contain a field named '{name}'. If it is specified, check the order of the fields."
+    return S3Error(Code.InvalidArgument, message, ArgumentName=name)
+
+
+def _verify(request: Request, users: Users, now: float) -> Identity:
+    header = request.headers.get("authorization", "")
+    has_v4_query = not _V4_PARAMETERS.isdisjoint(request.query)
+    has_v2_query = not _V2_PARAMETERS.isdisjoint(request.query)
+    if bool(header) + has_v4_query + has_v2_query > 1:
+        raise S3Error(Code.InvalidArgument, "Only one auth mechanism allowed", ArgumentName="Authorization")
+    if header.startswith(f"{sigv4.ALGORITHM} "):
+        return sigv4.verify_header(request, users, now)
+    if header.startswith("AWS "):
+        return sigv2.verify_header(request, users, now)
+    if header:
+        raise S3Error(Code.InvalidArgument, "Unsupported Authorization Type", ArgumentName="Authorization")
+    if has_v4_query:
+        return sigv4.verify_query(request, users, now)
+    if has_v2_query:
+        return sigv2.verify_query(request, users, now)
+    return ANONYMOUS

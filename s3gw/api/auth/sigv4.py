@@ -1,0 +1,181 @@
+"""Signature Version 4: in a header, in a URL, in a form, and over the chunks of a body.
+
+Any region is accepted, since the gateway is the only one that its users' keys are good for.
+"""
+
+import hmac
+import re
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from hashlib import sha256
+from typing import NamedTuple
+from urllib.parse import quote
+
+from s3gw.api.auth.identity import (
+    MAX_SKEW,
+    Identity,
+    adopt_query_headers,
+    check_expiry,
+    check_skew,
+    find_user,
+    is_same,
+    missing_date,
+)
+from s3gw.api.errors import Code, S3Error
+from s3gw.api.request import Request
+from s3gw.api.users import Secret, Users
+from s3gw.api.wire.dates import compact_date, parse_compact, parse_http_date
+from s3gw.api.wire.text import parse_integer, percent_decode, percent_encode, raw
+
+ALGORITHM = "AWS4-HMAC-SHA256"
+CONTENT_SHA256 = "x-amz-content-sha256"
+UNSIGNED_PAYLOAD = "UNSIGNED-PAYLOAD"
+MAX_EXPIRES = 7 * 24 * 3600
+
+_EMPTY_SHA256 = sha256().hexdigest()
+_AUTHORIZATION = re.compile(rf"{ALGORITHM} +Credential=([^, ]+)[, ]+SignedHeaders=([^, ]+)[, ]+Signature=(\S+)")
+_CREDENTIAL = re.compile(r"(.+)/([0-9]{8}/[!-.0-~]{0,64}/s3/aws4_request)")
+_SPACES = re.compile(r"[ \t]+")
+_QUERY_FIELDS = ("X-Amz-Algorithm", "X-Amz-Credential", "X-Amz-Date", "X-Amz-Expires", "X-Amz-SignedHeaders")
+
+
+class Signer(NamedTuple):
+    user: str
+    key: bytes
+    timestamp: str
+    scope: str
+
+    def string_to_sign(self, algorithm: str, content: str) -> str:
+        return f"{algorithm}\n{self.timestamp}\n{self.scope}\n{content}"
+
+    def sign(self, text: str) -> str:
+        return hmac.digest(self.key, raw(text), "sha256").hex()
+
+
+class ChunkVerifier:
+    """Each signature covers the one before it, back to the request's own."""
+
+    def __init__(self, signer: Signer, seed: str) -> None:
+        self._signer = signer
+        self._previous = seed
+
+    def chunk(self, digest: str, signature: str) -> None:
+        self._advance(f"{ALGORITHM}-PAYLOAD", f"{_EMPTY_SHA256}\n{digest}", signature)
+
+    def trailer(self, digest: str, signature: str) -> None:
+        self._advance(f"{ALGORITHM}-TRAILER", digest, signature)
+
+    def _advance(self, algorithm: str, content: str, signature: str) -> None:
+        text = self._signer.string_to_sign(algorithm, f"{self._previous}\n{content}")
+        if not is_same(self._signer.sign(text), signature):
+            raise S3Error(Code.SignatureDoesNotMatch)
+        self._previous = signature
+
+
+@lru_cache(maxsize=1024)
+def signing_key(secret: Secret, scope: str) -> bytes:
+    key = f"AWS4{secret.reveal()}".encode()
+    for part in scope.split("/"):
+        key = hmac.digest(key, part.encode(), "sha256")
+    return key
+
+
+def canonical_query(query: Mapping[str, str]) -> str:
+    pairs = sorted((quote(name, ""), quote(value, "")) for name, value in query.items() if name != "X-Amz-Signature")
+    return "&".join(f"{name}={value}" for name, value in pairs)
+
+
+def canonical_headers(headers: Mapping[str, str], names: Sequence[str]) -> str:
+    text = "".join([f"{name}:{headers.get(name, '')}\n" for name in names])
+    return _SPACES.sub(" ", text) if "  " in text or "\t" in text else text
+
+
+def verify_header(request: Request, users: Users, now: float) -> Identity:
+    headers = request.headers
+    match = _AUTHORIZATION.fullmatch(headers["authorization"])
+    if not match:
+        raise S3Error(Code.AuthorizationHeaderMalformed)
+    credential, signed_headers, signature = match.groups()
+    if CONTENT_SHA256 not in headers:
+        raise S3Error(Code.InvalidRequest, f"Missing required header for this request: {CONTENT_SHA256}")
+    timestamp = headers.get("x-amz-date") or headers.get("date", "")
+    signed_at = parse_compact(timestamp)
+    if signed_at is None:
+        signed_at = parse_http_date(timestamp)
+        if signed_at is None:
+            raise missing_date()
+        timestamp = compact_date(signed_at)
+    signer = _signer(users, credential, timestamp, Code.AuthorizationHeaderMalformed)
+    check_skew(signed_at, now)
+    _verify(request, signer, signed_headers, headers[CONTENT_SHA256], signature)
+    return Identity(signer.user, ALGORITHM, "REST-HEADER", signed_at, ChunkVerifier(signer, signature))
+
+
+def verify_query(request: Request, users: Users, now: float) -> Identity:
+    query, malformed = request.query, Code.AuthorizationQueryParametersError
+    if "X-Amz-Signature" not in query or not all(name in query for name in _QUERY_FIELDS):
+        raise S3Error(malformed, f"Query-string authentication requires {', '.join(_QUERY_FIELDS)}, X-Amz-Signature.")
+    algorithm, credential, timestamp, expires, signed_headers = (query[name] for name in _QUERY_FIELDS)
+    signed_at, lifetime = parse_compact(timestamp), parse_integer(expires)
+    if algorithm != ALGORITHM:
+        raise S3Error(malformed, f'X-Amz-Algorithm only supports "{ALGORITHM}"')
+    if signed_at is None:
+        raise S3Error(malformed, "X-Amz-Date must be in the ISO8601 Long Format \"yyyyMMdd'T'HHmmss'Z'\"")
+    if lifetime is None or not 0 <= lifetime <= MAX_EXPIRES:
+        raise S3Error(malformed, f"X-Amz-Expires must be a number of seconds from 0 to {MAX_EXPIRES}, which is a week")
+    signer = _signer(users, credential, timestamp, malformed)
+    if signed_at > now + MAX_SKEW:
+        raise S3Error(Code.AccessDenied, "Request is not valid yet")
+    check_expiry(signed_at + lifetime, now)
+    payload = query.get("X-Amz-Content-Sha256") or request.headers.get(CONTENT_SHA256, UNSIGNED_PAYLOAD)
+    signature = query["X-Amz-Signature"]
+    _verify(request, signer, signed_headers, payload, signature)
+    adopt_query_headers(request)
+    return Identity(signer.user, ALGORITHM, "REST-QUERY-STRING", signed_at, ChunkVerifier(signer, signature))
+
+
+def verify_form(fields: Mapping[str, str], users: Users) -> Identity:
+    signed_at = parse_compact(fields["x-amz-date"])
+    if fields["x-amz-algorithm"] != ALGORITHM or signed_at is None:
+        raise S3Error(Code.InvalidArgument, f"The form needs the algorithm {ALGORITHM} and an ISO 8601 X-Amz-Date.")
+    signer = _signer(users, fields["x-amz-credential"], fields["x-amz-date"], Code.InvalidArgument)
+    if not is_same(signer.sign(fields["policy"]), fields["x-amz-signature"]):
+        raise S3Error(Code.SignatureDoesNotMatch)
+    return Identity(signer.user, ALGORITHM, "POST", signed_at)
+
+
+def _signer(users: Users, credential: str, timestamp: str, malformed: Code) -> Signer:
+    match = _CREDENTIAL.fullmatch(credential)
+    if not match:
+        raise S3Error(malformed, 'The Credential is mal-formed; expecting "<KEY>/YYYYMMDD/REGION/s3/aws4_request".')
+    access_key, scope = match.groups()
+    if scope[:8] != timestamp[:8]:
+        raise S3Error(malformed, "Invalid credential date. Date is not the same as X-Amz-Date.")
+    user = find_user(users, access_key)
+    return Signer(user.name, signing_key(user.secret, scope), timestamp, scope)
+
+
+def _verify(request: Request, signer: Signer, signed_headers: str, payload: str, signature: str) -> None:
+    names = signed_headers.split(";")
+    unsigned = [
+        name
+        for name in request.headers.keys() - names
+        if name == "host" or (name.startswith("x-amz-") and name != CONTENT_SHA256)
+    ]
+    if unsigned:
+        message = "There were headers present in the request which were not signed"
+        raise S3Error(Code.AccessDenied, message, HeadersNotSigned=", ".join(sorted(unsigned)))
+    if len(set(names)) < len(names):
+        raise S3Error(Code.AuthorizationHeaderMalformed, "SignedHeaders names a header twice.")
+
+    query = canonical_query(request.query) if request.query else ""
+    rest = f"{query}\n{canonical_headers(request.headers, names)}\n{signed_headers}\n{payload}"
+
+    def string_to_sign(path: str) -> str:
+        return signer.string_to_sign(ALGORITHM, sha256(raw(f"{request.method}\n{path}\n{rest}")).hexdigest())
+
+    # Most clients sign the path as they send it. Others, and proxies, spell it in one way and sign it in AWS's.
+    if not is_same(signer.sign(string_to_sign(request.path)), signature):
+        text = string_to_sign(percent_encode(percent_decode(request.path)))
+        if not is_same(signer.sign(text), signature):
+            raise S3Error(Code.SignatureDoesNotMatch, StringToSign=text)

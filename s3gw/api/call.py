@@ -1,0 +1,192 @@
+"""One request on its way through the gateway: what a handler is given."""
+
+from collections.abc import Awaitable, Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from s3gw.api.access.actions import for_version
+from s3gw.api.access.decision import Target, decide, object_target
+from s3gw.api.access.facts import Facts
+from s3gw.api.access.policy import Verdict
+from s3gw.api.auth.identity import ANONYMOUS
+from s3gw.api.body import UPLOAD_SIZES, FormBody, RequestBody
+from s3gw.api.errors import Code, S3Error, as_s3_error, invalid_argument
+from s3gw.api.inflow import Inflow
+from s3gw.api.journal import Entry
+from s3gw.api.options import ApiOptions
+from s3gw.api.reply import Reply
+from s3gw.api.request import Request
+from s3gw.api.users import Users
+from s3gw.api.wire.checksums import stated_checksum
+from s3gw.api.wire.dates import http_date
+from s3gw.store import Store
+from s3gw.store.bucket import Bucket
+from s3gw.store.digests import digest
+from s3gw.store.errors import IsDeleteMarker, NoSuchKey, NoSuchUpload, NoSuchVersion, Superseded
+from s3gw.store.model import Algorithm, Json, StoredObject, Upload
+
+T = TypeVar("T")
+
+SMALL_DOCUMENT = 64 << 10
+LARGE_DOCUMENT = 4 << 20
+_ATTEMPTS = 4
+
+
+@dataclass(slots=True)
+class Services:
+    """What all the requests of one server share."""
+
+    store: Store
+    users: Users
+    options: ApiOptions
+    document_bytes: int = 0
+    is_draining: bool = False
+
+
+class Call:
+    """The gateway fills in `bucket`, and `stored` or `upload` if the operation acts on one."""
+
+    bucket: Bucket
+    stored: StoredObject
+    upload: Upload
+    form: FormBody
+
+    def __init__(self, services: Services, request: Request, inflow: Inflow, entry: Entry) -> None:
+        self._services = services
+        self.store = services.store
+        self.users = services.users
+        self.options = services.options
+        self.request = request
+        self.inflow = inflow
+        self.explain = entry.explain
+        self.now = services.options.clock()
+        self.identity = ANONYMOUS
+        self.request_tags: Mapping[str, str] | None = None
+        self.stated: Mapping[str, str | None] = {}
+        """With `request_tags`, what the request's document tells a policy."""
+        self._document: bytes | None = None
+        self._document_bytes = 0
+
+    def close(self) -> None:
+        self._services.document_bytes -= self._document_bytes
+
+    @property
+    def actor(self) -> str:
+        """To whom the request's writes are put down. What anonymous callers write is the bucket owner's."""
+        return self.identity.user or self.bucket.owner
+
+    @property
+    def version_id(self) -> str | None:
+        version_id = self.request.query.get("versionId")
+        if version_id == "":
+            raise invalid_argument("versionId", "", "Version id cannot be the empty string")
+        return version_id
+
+    def verdict(self, action: str, target: Target | None, stated: Mapping[str, str | None] | None = None) -> Verdict:
+        """`stated` has condition keys whose values are not the request's own."""
+
+        def facts(target: Target) -> Facts:
+            overrides = {**self.stated, **(stated or {})}
+            return Facts(
+                self.request, self.identity, self.now, target.bucket.owner, target.tags, self.request_tags, overrides
+            )
+
+        return decide(self.identity.user, action, target, facts)
+
+    def may(self, action: str, target: Target | None, stated: Mapping[str, str | None] | None = None) -> bool:
+        return self.verdict(action, target, stated) is Verdict.ALLOW
+
+    def require(self, action: str, target: Target | None, stated: Mapping[str, str | None] | None = None) -> None:
+        if self.verdict(action, target, stated) is not Verdict.ALLOW:
+            raise S3Error(Code.AccessDenied)
+
+    async def open_bucket(self, name: str, owner_header: str) -> Bucket:
+        bucket = await self.store.buckets.open(name)
+        if self.request.headers.get(owner_header, bucket.owner) != bucket.owner:
+            raise S3Error(Code.AccessDenied)
+        return bucket
+
+    async def find_object(self, action: str, bucket: Bucket, key: str, version_id: str | None) -> StoredObject:
+        """The object, if the caller may take the action on it. Only those who may list it learn that it is absent."""
+        action, stated = for_version(action, version_id), {"s3:versionid": version_id}
+        try:
+            stored = await self.store.reader.find(bucket, key, version_id)
+        except (NoSuchKey, NoSuchVersion, IsDeleteMarker) as absence:
+            if self.verdict(action, Target(bucket, key), stated) is Verdict.DENY:
+                raise S3Error(Code.AccessDenied) from None
+            self.require("ListBucket", Target(bucket), {"s3:prefix": key})
+            raise _absence_error(absence, key) from None
+        self.require(action, object_target(bucket, stored), stated)
+        return stored
+
+    async def find_upload(self, action: str) -> Upload:
+        target = Target(self.bucket, self.request.key)
+        try:
+            upload = await self.store.uploads.find(self.bucket, target.key, self.request.query["uploadId"])
+        except NoSuchUpload:
+            if not self.may("PutObject", target):
+                self.require(action, target)
+            raise
+        self.require(action, target._replace(owner=upload.row.owner))
+        return upload
+
+    def setting(self, kind: str, missing: Code) -> Json:
+        value = self.bucket.settings.get(kind)
+        if value is None:
+            raise S3Error(missing, BucketName=self.bucket.name)
+        return value
+
+    async def configure(self, kind: str, value: Json, status: int = 200) -> Reply:
+        await self.store.buckets.configure(self.bucket, kind, value)
+        return Reply(status)
+
+    def payload(self) -> RequestBody:
+        """The body, as an object's bytes."""
+        headers = self.request.headers
+        if "content-length" not in headers and "transfer-encoding" not in headers:
+            raise S3Error(Code.MissingContentLength)
+        return RequestBody(headers, self.inflow, self.identity.chunk_verifier, UPLOAD_SIZES, stated_checksum(headers))
+
+    async def document(self, limit: int = SMALL_DOCUMENT, *, has_own_checksum: bool = True) -> bytes:
+        """The whole body, verified."""
+        if self._document is None:
+            try:
+                self._document = await self._read_document(limit, has_own_checksum)
+            except S3Error as error:
+                raise S3Error(Code.MaxMessageLengthExceeded) if error.code is Code.EntityTooLarge else error from None
+        return self._document
+
+    async def _read_document(self, limit: int, has_own_checksum: bool) -> bytes:
+        headers = self.request.headers
+        stated = stated_checksum(headers) if has_own_checksum else None
+        body = RequestBody(headers, self.inflow, self.identity.chunk_verifier, range(limit + 1), stated)
+        data = bytearray()
+        async for chunk in body.chunks():
+            self._document_bytes += len(chunk)
+            self._services.document_bytes += len(chunk)
+            if self._services.document_bytes > self.options.document_memory:
+                raise S3Error(Code.SlowDown)
+            data += chunk
+        whole = bytes(data)
+        body.verify({kind: digest(kind, whole) for kind in (Algorithm.MD5, body.checksum, *body.digests) if kind})
+        return whole
+
+
+async def following_changes(attempt: Callable[[], Awaitable[T]]) -> T:
+    """Run `attempt`, which finds an object and uses it, again if the object is replaced in between."""
+    for _ in range(_ATTEMPTS - 1):
+        try:
+            return await attempt()
+        except Superseded:
+            continue
+    return await attempt()
+
+
+def _absence_error(absence: NoSuchKey | NoSuchVersion | IsDeleteMarker, key: str) -> S3Error:
+    error = as_s3_error(absence)
+    error.details["Key"] = key
+    if not isinstance(absence, NoSuchVersion) and (marker := absence.marker):
+        error.headers = {"x-amz-delete-marker": "true", "x-amz-version-id": marker.version_id}
+        if isinstance(absence, IsDeleteMarker):
+            error.headers |= {"Last-Modified": http_date(marker.modified // 1000), "Allow": "DELETE"}
+    return error

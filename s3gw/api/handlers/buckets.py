@@ -1,0 +1,112 @@
+"""Listing, creating and deleting buckets, and their plain settings."""
+
+from s3gw.api.access import acl, decision
+from s3gw.api.call import Call
+from s3gw.api.errors import Code, S3Error, invalid_argument
+from s3gw.api.handlers.listings import from_token, to_token
+from s3gw.api.handlers.tagging import TAGS
+from s3gw.api.reply import Reply, xml_reply
+from s3gw.api.wire import tags, xml
+from s3gw.api.wire.dates import iso_date
+from s3gw.api.wire.text import header_value
+from s3gw.store.errors import BucketExists
+from s3gw.store.model import Json
+from s3gw.store.names import is_valid_name
+from s3gw.store.settings import OBJECT_LOCK, VERSIONING
+
+_UNNAMED_REGION = "us-east-1"
+_MAX_BUCKETS = 10_000
+
+
+async def list_buckets(call: Call) -> Reply:
+    query, region = call.request.query, call.options.region
+    limit = call.request.count("max-buckets", _MAX_BUCKETS)
+    if not 1 <= limit <= _MAX_BUCKETS:
+        raise invalid_argument("max-buckets", limit, f"max-buckets must be between 1 and {_MAX_BUCKETS}")
+    after, prefix = from_token(query.get("continuation-token", "")), query.get("prefix", "")
+    buckets = [
+        bucket
+        for bucket in await call.store.buckets.list(call.actor)
+        if bucket.name > after and bucket.name.startswith(prefix) and query.get("bucket-region", region) == region
+    ]
+    entries = (
+        xml.tag("Bucket", xml.fields(Name=name, CreationDate=iso_date(created * 1000), BucketRegion=region))
+        for name, _, created, _ in buckets[:limit]
+    )
+    token = to_token(buckets[limit - 1].name) if len(buckets) > limit else None
+    paging = xml.fields(ContinuationToken=token, Prefix=query.get("prefix"))
+    owner = xml.account("Owner", call.actor)
+    return xml_reply(xml.document("ListAllMyBucketsResult", owner, xml.tag("Buckets", *entries), paging))
+
+
+async def create_bucket(call: Call) -> Reply:
+    name = call.request.bucket
+    if not is_valid_name(name):
+        raise S3Error(Code.InvalidBucketName, BucketName=name)
+    settings = _initial_settings(call)
+    location = ""
+    if (data := await call.document()).strip():
+        root = xml.parse(data, "CreateBucketConfiguration")
+        if "Location" in root or "Bucket" in root:
+            raise S3Error(Code.NotImplemented, "Directory buckets are not implemented.")
+        location = (root.only("LocationConstraint", "Tags").get("LocationConstraint") or "").strip()
+        if "Tags" in root:
+            settings[TAGS] = tags.from_elements(root.child("Tags").only("Tag").all("Tag"), tags.MAX_BUCKET_TAGS) or None
+    if location in (call.options.region, _UNNAMED_REGION):
+        location = ""
+    try:
+        await call.store.buckets.create(name, call.actor, location, settings)
+    except BucketExists as error:
+        if error.owner != call.actor:
+            raise
+        # AWS answers 200 in this region alone. Unlike AWS we change nothing, so we cannot if settings were asked for.
+        if settings or location or call.options.region != _UNNAMED_REGION:
+            raise S3Error(Code.BucketAlreadyOwnedByYou, BucketName=name) from None
+    return Reply(headers={"Location": f"/{name}"})
+
+
+def _initial_settings(call: Call) -> dict[str, Json]:
+    headers = call.request.headers
+    settings: dict[str, Json] = {}
+    if grants := acl.from_headers(headers, call.actor, call.actor, call.users):
+        settings[decision.ACL] = grants
+    if (ownership := headers.get("x-amz-object-ownership")) is not None:
+        if ownership not in decision.OWNERSHIPS:
+            raise invalid_argument("x-amz-object-ownership", ownership, "Invalid x-amz-object-ownership header")
+        if ownership == decision.OWNER_ENFORCED and acl.is_shared(grants, call.actor):
+            raise S3Error(Code.InvalidBucketAclWithObjectOwnership)
+        settings[decision.OWNERSHIP] = ownership
+    if call.request.flag("x-amz-bucket-object-lock-enabled"):
+        settings |= {OBJECT_LOCK: {}, VERSIONING: "Enabled"}
+    return settings
+
+
+async def head_bucket(call: Call) -> Reply:
+    return Reply(headers={"x-amz-bucket-region": header_value(call.options.region)})
+
+
+async def delete_bucket(call: Call) -> Reply:
+    await call.store.buckets.delete(call.bucket)
+    return Reply(204)
+
+
+async def get_location(call: Call) -> Reply:
+    location = call.bucket.location or call.options.region
+    return xml_reply(xml.document("LocationConstraint", "" if location == _UNNAMED_REGION else xml.escape(location)))
+
+
+async def get_versioning(call: Call) -> Reply:
+    return xml_reply(xml.document("VersioningConfiguration", xml.fields(Status=call.bucket.settings.versioning)))
+
+
+async def put_versioning(call: Call) -> Reply:
+    root = xml.parse(await call.document(), "VersioningConfiguration").only("Status", "MfaDelete", "MFADelete")
+    if "Enabled" in (root.get("MfaDelete"), root.get("MFADelete")):
+        raise S3Error(Code.NotImplemented, "MFA delete is not implemented.")
+    if "Status" not in root:
+        raise S3Error(Code.IllegalVersioningConfigurationException, "The Versioning element must be specified")
+    status = root.choice("Status", ("Enabled", "Suspended"))
+    if status != "Enabled" and call.bucket.settings.object_lock is not None:
+        message = "An Object Lock configuration is present on this bucket, so the versioning state cannot be changed."
+        raise S3Error(Code.InvalidBucketState, message)
+    return await call.configure(VERSIONING, status)

@@ -1,0 +1,178 @@
+"""The table of operations: how each is recognised, which action it needs on what, and its handler."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from s3gw.api.access import decision
+from s3gw.api.call import Call
+from s3gw.api.errors import Code
+from s3gw.api.handlers import (
+    buckets,
+    copies,
+    cors,
+    deletes,
+    encryption,
+    forms,
+    lifecycle,
+    listings,
+    locking,
+    multipart,
+    permissions,
+    reads,
+    tagging,
+    writes,
+)
+from s3gw.api.handlers.settings import Handler, absent, constant, empty_list, nothing_to_delete, unset
+from s3gw.store.settings import LIFECYCLE
+
+
+class On(Enum):
+    """What the action is decided on."""
+
+    ACCOUNT = auto()
+    """There is no bucket, or none yet."""
+    PATH = auto()
+    """The bucket, or the key in it, whatever is stored there."""
+    OBJECT = auto()
+    UPLOAD = auto()
+    EACH_KEY = auto()
+    """The keys are in the body, so the handler asks for each."""
+    NOTHING = auto()
+    """Open to all, and not authenticated."""
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    name: str
+    route: str
+    """The method; `/`, `/b` or `/b/k`; and then any subresource, and any header or parameter that tells it apart."""
+    action: str
+    handler: Handler
+    on: On = On.PATH
+    honours: tuple[str, ...] = ()
+    """The conditional headers that it obeys. A write with any other is refused."""
+    prepare: Callable[[Call], Awaitable[None]] | None = None
+    """Reads the part of the body that the decision depends on."""
+
+
+_ETAGS = ("if-match", "if-none-match")
+
+# fmt: off
+OPERATIONS = (
+    Operation("ListBuckets", "GET /", "ListAllMyBuckets", buckets.list_buckets, On.ACCOUNT),
+    Operation("CreateBucket", "PUT /b", "CreateBucket", buckets.create_bucket, On.ACCOUNT),
+    Operation("HeadBucket", "HEAD /b", "ListBucket", buckets.head_bucket),
+    Operation("DeleteBucket", "DELETE /b", "DeleteBucket", buckets.delete_bucket),
+    Operation("GetBucketLocation", "GET /b?location", "GetBucketLocation", buckets.get_location),
+
+    Operation("ListObjects", "GET /b", "ListBucket", listings.list_objects),
+    Operation("ListObjectsV2", "GET /b list-type", "ListBucket", listings.list_objects_v2),
+    Operation("ListObjectVersions", "GET /b?versions", "ListBucketVersions", listings.list_versions),
+    Operation("ListMultipartUploads", "GET /b?uploads", "ListBucketMultipartUploads", listings.list_uploads),
+
+    Operation("GetObject", "GET /b/k", "GetObject", reads.get_object, On.OBJECT),
+    Operation("HeadObject", "HEAD /b/k", "GetObject", reads.get_object, On.OBJECT),
+    Operation("GetObjectAttributes", "GET /b/k?attributes", "GetObject", reads.get_attributes, On.OBJECT),
+    Operation("PutObject", "PUT /b/k", "PutObject", writes.put_object, honours=_ETAGS),
+    Operation("PostObject", "POST /b", "PutObject", forms.post_object, prepare=forms.read_form),
+    Operation("CopyObject", f"PUT /b/k {copies.COPY_SOURCE}", "PutObject", copies.copy_object, honours=_ETAGS),
+    Operation("AppendObject", f"PUT /b/k {writes.WRITE_OFFSET}", "PutObject", writes.append_object,
+              honours=(*_ETAGS, writes.WRITE_OFFSET)),
+    Operation("PatchObject", "PATCH /b/k", "PutObject", writes.patch_object,
+              honours=(*_ETAGS, "if-unmodified-since", "content-range")),
+    Operation("DeleteObject", "DELETE /b/k", "DeleteObject", deletes.delete_object, honours=_ETAGS),
+    Operation("DeleteObjects", "POST /b?delete", "DeleteObject", deletes.delete_objects, On.EACH_KEY),
+
+    Operation("CreateMultipartUpload", "POST /b/k?uploads", "PutObject", multipart.create_upload),
+    Operation("UploadPart", "PUT /b/k?uploadId", "PutObject", multipart.upload_part, On.UPLOAD),
+    Operation("UploadPartCopy", f"PUT /b/k?uploadId {copies.COPY_SOURCE}", "PutObject", copies.copy_part, On.UPLOAD),
+    Operation("ListParts", "GET /b/k?uploadId", "ListMultipartUploadParts", multipart.list_parts, On.UPLOAD),
+    Operation("CompleteMultipartUpload", "POST /b/k?uploadId", "PutObject", multipart.complete_upload, honours=_ETAGS),
+    Operation("AbortMultipartUpload", "DELETE /b/k?uploadId", "AbortMultipartUpload", multipart.abort_upload,
+              On.UPLOAD),
+
+    Operation("GetBucketVersioning", "GET /b?versioning", "GetBucketVersioning", buckets.get_versioning),
+    Operation("PutBucketVersioning", "PUT /b?versioning", "PutBucketVersioning", buckets.put_versioning),
+
+    Operation("GetBucketAcl", "GET /b?acl", "GetBucketAcl", permissions.get_bucket_acl),
+    Operation("PutBucketAcl", "PUT /b?acl", "PutBucketAcl", permissions.put_bucket_acl),
+    Operation("GetObjectAcl", "GET /b/k?acl", "GetObjectAcl", permissions.get_object_acl, On.OBJECT),
+    Operation("PutObjectAcl", "PUT /b/k?acl", "PutObjectAcl", permissions.put_object_acl, On.OBJECT),
+    Operation("GetBucketPolicy", "GET /b?policy", "GetBucketPolicy", permissions.get_policy),
+    Operation("PutBucketPolicy", "PUT /b?policy", "PutBucketPolicy", permissions.put_policy),
+    Operation("DeleteBucketPolicy", "DELETE /b?policy", "DeleteBucketPolicy", unset(decision.POLICY)),
+    Operation("GetBucketPolicyStatus", "GET /b?policyStatus", "GetBucketPolicyStatus", permissions.get_policy_status),
+    Operation("GetBucketOwnershipControls", "GET /b?ownershipControls", "GetBucketOwnershipControls",
+              permissions.get_ownership),
+    Operation("PutBucketOwnershipControls", "PUT /b?ownershipControls", "PutBucketOwnershipControls",
+              permissions.put_ownership),
+    Operation("DeleteBucketOwnershipControls", "DELETE /b?ownershipControls", "PutBucketOwnershipControls",
+              unset(decision.OWNERSHIP)),
+    Operation("GetPublicAccessBlock", "GET /b?publicAccessBlock", "GetBucketPublicAccessBlock",
+              permissions.get_public_access_block),
+    Operation("PutPublicAccessBlock", "PUT /b?publicAccessBlock", "PutBucketPublicAccessBlock",
+              permissions.put_public_access_block),
+    Operation("DeletePublicAccessBlock", "DELETE /b?publicAccessBlock", "PutBucketPublicAccessBlock",
+              unset(decision.PUBLIC_ACCESS_BLOCK)),
+
+    Operation("GetBucketTagging", "GET /b?tagging", "GetBucketTagging", tagging.get_bucket_tags),
+    Operation("PutBucketTagging", "PUT /b?tagging", "PutBucketTagging", tagging.put_bucket_tags),
+    Operation("DeleteBucketTagging", "DELETE /b?tagging", "PutBucketTagging", unset(tagging.TAGS)),
+    Operation("GetObjectTagging", "GET /b/k?tagging", "GetObjectTagging", tagging.get_object_tags, On.OBJECT),
+    Operation("PutObjectTagging", "PUT /b/k?tagging", "PutObjectTagging", tagging.put_object_tags, On.OBJECT,
+              prepare=tagging.read_object_tags),
+    Operation("DeleteObjectTagging", "DELETE /b/k?tagging", "DeleteObjectTagging", tagging.delete_object_tags,
+              On.OBJECT),
+
+    Operation("GetBucketCors", "GET /b?cors", "GetBucketCORS", cors.get_cors),
+    Operation("PutBucketCors", "PUT /b?cors", "PutBucketCORS", cors.put_cors),
+    Operation("DeleteBucketCors", "DELETE /b?cors", "PutBucketCORS", unset(cors.CORS)),
+
+    Operation("GetBucketLifecycleConfiguration", "GET /b?lifecycle", "GetLifecycleConfiguration",
+              lifecycle.get_lifecycle),
+    Operation("PutBucketLifecycleConfiguration", "PUT /b?lifecycle", "PutLifecycleConfiguration",
+              lifecycle.put_lifecycle),
+    Operation("DeleteBucketLifecycle", "DELETE /b?lifecycle", "PutLifecycleConfiguration", unset(LIFECYCLE)),
+
+    Operation("GetBucketEncryption", "GET /b?encryption", "GetEncryptionConfiguration", encryption.get_encryption),
+    Operation("PutBucketEncryption", "PUT /b?encryption", "PutEncryptionConfiguration", encryption.put_encryption),
+    Operation("DeleteBucketEncryption", "DELETE /b?encryption", "PutEncryptionConfiguration",
+              unset(encryption.ENCRYPTION)),
+
+    Operation("GetObjectLockConfiguration", "GET /b?object-lock", "GetBucketObjectLockConfiguration",
+              locking.get_configuration),
+    Operation("PutObjectLockConfiguration", "PUT /b?object-lock", "PutBucketObjectLockConfiguration",
+              locking.put_configuration),
+    Operation("GetObjectRetention", "GET /b/k?retention", "GetObjectRetention", locking.get_retention, On.OBJECT),
+    Operation("PutObjectRetention", "PUT /b/k?retention", "PutObjectRetention", locking.put_retention, On.OBJECT,
+              prepare=locking.read_retention),
+    Operation("GetObjectLegalHold", "GET /b/k?legal-hold", "GetObjectLegalHold", locking.get_legal_hold, On.OBJECT),
+    Operation("PutObjectLegalHold", "PUT /b/k?legal-hold", "PutObjectLegalHold", locking.put_legal_hold, On.OBJECT,
+              prepare=locking.read_legal_hold),
+
+    # Features that cannot be turned on. Tools ask about them all the same, and get the answer of a plain bucket.
+    Operation("GetBucketAccelerateConfiguration", "GET /b?accelerate", "GetAccelerateConfiguration",
+              constant("AccelerateConfiguration")),
+    Operation("GetBucketLogging", "GET /b?logging", "GetBucketLogging", constant("BucketLoggingStatus")),
+    Operation("GetBucketNotificationConfiguration", "GET /b?notification", "GetBucketNotification",
+              constant("NotificationConfiguration")),
+    Operation("GetBucketRequestPayment", "GET /b?requestPayment", "GetBucketRequestPayment",
+              constant("RequestPaymentConfiguration", Payer="BucketOwner")),
+    Operation("GetBucketReplication", "GET /b?replication", "GetReplicationConfiguration",
+              absent(Code.ReplicationConfigurationNotFoundError)),
+    Operation("DeleteBucketReplication", "DELETE /b?replication", "PutReplicationConfiguration", nothing_to_delete),
+    Operation("GetBucketWebsite", "GET /b?website", "GetBucketWebsite", absent(Code.NoSuchWebsiteConfiguration)),
+    Operation("DeleteBucketWebsite", "DELETE /b?website", "DeleteBucketWebsite", nothing_to_delete),
+    Operation("ListBucketAnalyticsConfigurations", "GET /b?analytics", "GetAnalyticsConfiguration",
+              empty_list("ListBucketAnalyticsConfigurationResult")),
+    Operation("ListBucketIntelligentTieringConfigurations", "GET /b?intelligent-tiering",
+              "GetIntelligentTieringConfiguration", empty_list("ListBucketIntelligentTieringConfigurationsOutput")),
+    Operation("ListBucketInventoryConfigurations", "GET /b?inventory", "GetInventoryConfiguration",
+              empty_list("ListInventoryConfigurationsResult")),
+    Operation("ListBucketMetricsConfigurations", "GET /b?metrics", "GetMetricsConfiguration",
+              empty_list("ListMetricsConfigurationsResult")),
+)
+# fmt: on
+
+PREFLIGHT = Operation("Preflight", "OPTIONS /b", "", cors.preflight, On.NOTHING)

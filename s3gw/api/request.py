@@ -1,0 +1,149 @@
+"""The head of a request, in S3's terms.
+
+Keys are never normalised: the target is split as it was sent, and each piece is decoded once.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from ipaddress import IPv4Address, IPv6Address, ip_address
+from urllib.parse import quote
+
+from s3gw.api.errors import Code, S3Error, invalid_argument
+from s3gw.api.options import ApiOptions
+from s3gw.api.wire.text import parse_integer, parse_query, percent_decode, raw
+
+MAX_KEY_BYTES = 1024
+MAX_HEADER_BYTES = 16 << 10
+_MAX_INTEGER = 2**31 - 1
+
+Address = IPv4Address | IPv6Address
+
+
+@dataclass(slots=True)
+class Request:
+    method: str
+    path: str
+    """As it was sent."""
+    query: dict[str, str]
+    headers: dict[str, str]
+    """By lower-case name; the values of a repeated header are joined by commas."""
+    bucket: str
+    key: str
+    is_virtual_hosted: bool
+    client: Address | None
+    is_secure: bool
+
+    @property
+    def is_local(self) -> bool:
+        return self.client is not None and self.client.is_loopback
+
+    @property
+    def object_url(self) -> str:
+        host = quote(raw(self.headers.get("host", "")), safe=":[]")
+        path = self.key if self.is_virtual_hosted else f"{self.bucket}/{self.key}"
+        return f"{'https' if self.is_secure else 'http'}://{host}/{quote(path)}"
+
+    def count(self, name: str, default: int) -> int:
+        """A query parameter that is a whole number."""
+        return parse_count(name, self.query[name]) if name in self.query else default
+
+    def flag(self, header: str) -> bool:
+        value = self.headers.get(header, "false")
+        if value.lower() not in ("true", "false"):
+            raise invalid_argument(header, value, f"{header} must be true or false")
+        return value.lower() == "true"
+
+
+def parse_request(
+    method: str, target: str, lines: Iterable[tuple[str, str]], peer: str | None, is_tls: bool, options: ApiOptions
+) -> Request:
+    headers = _join_headers(lines)
+    path, _, query = target.partition("?")
+    if not path.startswith("/"):
+        raise S3Error(Code.InvalidURI)
+    hosted = _hosted_bucket(headers.get("host", ""), options.domains) if options.domains else ""
+    bucket, _, key = (hosted, "", path[1:]) if hosted else path[1:].partition("/")
+    if key and not bucket:
+        raise S3Error(Code.InvalidURI)
+    client = _parse_address(peer) if peer else None
+    if options.trusted_proxies:
+        client, is_tls = _behind_proxies(client, is_tls, headers, options)
+    return Request(
+        method,
+        path,
+        _parameters(query) if query else {},
+        headers,
+        percent_decode(bucket),
+        checked_key(percent_decode(key)),
+        bool(hosted),
+        client,
+        is_tls,
+    )
+
+
+def checked_key(key: str) -> str:
+    if (size := len(key.encode())) > MAX_KEY_BYTES:
+        raise S3Error(Code.KeyTooLongError, Size=size, MaxSizeAllowed=MAX_KEY_BYTES)
+    return key
+
+
+def parse_count(name: str, text: str) -> int:
+    value = parse_integer(text)
+    if value is None or not 0 <= value <= _MAX_INTEGER:
+        raise invalid_argument(name, text, f"Argument {name} must be an integer between 0 and {_MAX_INTEGER}")
+    return value
+
+
+def _join_headers(lines: Iterable[tuple[str, str]]) -> dict[str, str]:
+    headers: dict[str, str] = {}
+    size = 0
+    for name, value in lines:
+        name, value = name.lower(), value.strip(" \t")
+        size += len(name) + len(value)
+        headers[name] = f"{headers[name]},{value}" if name in headers else value
+    if size > MAX_HEADER_BYTES:
+        raise S3Error(Code.RequestHeaderSectionTooLarge, MaxSizeAllowed=MAX_HEADER_BYTES)
+    return headers
+
+
+def _parameters(query: str) -> dict[str, str]:
+    parameters: dict[str, str] = {}
+    for name, value in parse_query(query):
+        # A signature does not cover the order of parameters, so the order must not matter.
+        if parameters.setdefault(name, value) != value:
+            raise S3Error(Code.InvalidArgument, "A query parameter is given twice.", ArgumentName=name)
+    return parameters
+
+
+def _hosted_bucket(host: str, domains: Sequence[str]) -> str:
+    name = host.partition(":")[0].lower()
+    if name in domains:
+        return ""
+    buckets = [name.removesuffix(f".{domain}") for domain in domains if name.endswith(f".{domain}")]
+    return min(buckets, key=len, default="")
+
+
+@lru_cache(maxsize=1024)
+def _parse_address(text: str) -> Address | None:
+    try:
+        address = ip_address(text.partition("%")[0])
+    except ValueError:
+        return None
+    return (address.ipv4_mapped or address) if isinstance(address, IPv6Address) else address
+
+
+def _behind_proxies(
+    client: Address | None, is_tls: bool, headers: dict[str, str], options: ApiOptions
+) -> tuple[Address | None, bool]:
+    """Each proxy appends the address that it saw, so only the entries from the right can be believed."""
+
+    def is_trusted(address: Address | None) -> bool:
+        return address is not None and any(address in network for network in options.trusted_proxies)
+
+    if is_trusted(client) and "x-forwarded-proto" in headers:
+        is_tls = headers["x-forwarded-proto"].rpartition(",")[2].strip().lower() == "https"
+    hops = headers["x-forwarded-for"].split(",") if "x-forwarded-for" in headers else []
+    while hops and is_trusted(client):
+        client = _parse_address(hops.pop().strip()[:64])
+    return client, is_tls
