@@ -15,3 +15,6 @@ INCOMPLETE_SEARCHES = Counter("s3gw_incomplete_searches", "Searches that some st
 
 SWEEPS = Counter("s3gw_sweeps", "Buckets that the sweeper visited.", ["outcome"])
 SWEPT = Counter("s3gw_swept", "Things that the sweeper removed or expired.", ["kind"])
+
+WORKER_RESTARTS = Counter("s3gw_worker_restarts", "Workers that were started in place of one that died.")
+DROPPED_LOG_LINES = Counter("s3gw_dropped_log_lines", "Log lines that were lost because the log's reader was slow.")

@@ -1,0 +1,1 @@
+"""The checks of `s3gw doctor`. None stores anything, and each finding that is not OK says how to mend it."""

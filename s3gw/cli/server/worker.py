@@ -1,0 +1,125 @@
+"""One process that serves S3, from its start to the end of its last request."""
+
+import asyncio
+import gc
+import os
+import signal
+import socket
+from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import dataclass
+
+import uvloop
+
+from s3gw.api.server import serve
+from s3gw.cli.accounts import Accounts
+from s3gw.cli.exits import INTERRUPTED
+from s3gw.cli.server.admin import Readiness, serve_admin
+from s3gw.cli.server.reloading import Reloadable
+from s3gw.cli.server.tally import Tally
+from s3gw.cli.storage import open_store
+from s3gw.config import Config
+from s3gw.config.options import api_options
+from s3gw.store.signal import ChangeSignal
+
+SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+
+_PUBLISH_SECONDS = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Gateway:
+    config: Config
+    accounts: Accounts
+    reloadable: Reloadable
+    listeners: Sequence[socket.socket]
+    """One for each worker."""
+    admin_listener: socket.socket
+    changes: ChangeSignal
+    tally: Tally
+
+
+class Worker:
+    """`SIGNALS` must be blocked when it starts. They are let in only while its loop handles them."""
+
+    def __init__(self, gateway: Gateway, index: int) -> None:
+        self._gateway = gateway
+        self._index = index
+        self._stopping = asyncio.Event()
+        self._reload_wanted = asyncio.Event()
+        self._was_interrupted = False
+
+    def run(self, on_ready: Callable[[], object]) -> None:
+        uvloop.run(self._run(on_ready))
+
+    async def _run(self, on_ready: Callable[[], object]) -> None:
+        gateway, config = self._gateway, self._gateway.config
+        async with AsyncExitStack() as stack:
+            enter = stack.enter_async_context
+            await enter(self._handling_signals())
+            store, backend = await enter(open_store(config, gateway.accounts, gateway.changes))
+
+            gateway.tally.take_slot(self._index)
+            if config.workers > 1:
+                await enter(_in_background(self._publish_metrics()))
+            readiness = Readiness(backend, gateway.accounts.gateway, self._stopping)
+            await enter(serve_admin(gateway.admin_listener, gateway.tally, readiness))
+            await enter(_in_background(self._reload_on_request()))
+
+            listener, live = gateway.listeners[self._index], gateway.reloadable
+            await enter(serve(store, live.users, api_options(config), listener, live.tls))
+            if self._index == 0 and config.sweeper.enabled:
+                await enter(_in_background(store.sweeper.run(config.sweeper.interval)))
+
+            # What exists by now lives for good, so the collector need not walk it again.
+            gc.freeze()
+            on_ready()
+            await self._stopping.wait()
+
+    @asynccontextmanager
+    async def _handling_signals(self) -> AsyncIterator[None]:
+        loop = asyncio.get_running_loop()
+        loop.add_signal_handler(signal.SIGTERM, self._stopping.set)
+        loop.add_signal_handler(signal.SIGINT, self._interrupt)
+        loop.add_signal_handler(signal.SIGHUP, self._reload_wanted.set)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, SIGNALS)
+        try:
+            yield
+        finally:
+            signal.pthread_sigmask(signal.SIG_BLOCK, SIGNALS)
+
+    def _interrupt(self) -> None:
+        """A second Ctrl-C does not wait for the requests in flight. No write is harmed by that."""
+        if self._was_interrupted:
+            os._exit(INTERRUPTED)
+        self._was_interrupted = True
+        self._stopping.set()
+
+    async def _reload_on_request(self) -> None:
+        live = self._gateway.reloadable
+        while await self._reload_wanted.wait():
+            self._reload_wanted.clear()
+            if update := await asyncio.to_thread(live.read, quietly=self._gateway.config.workers > 1):
+                live.apply(update)
+
+    async def _publish_metrics(self) -> None:
+        while True:
+            self._gateway.tally.publish()
+            await asyncio.sleep(_PUBLISH_SECONDS)
+
+
+@asynccontextmanager
+async def _in_background(work: Coroutine[None, None, None]) -> AsyncIterator[None]:
+    """The work is meant to go on for ever, so its failure is logged when it happens."""
+
+    def report(task: asyncio.Task[None]) -> None:
+        if not task.cancelled():
+            task.result()
+
+    task = asyncio.create_task(work)
+    task.add_done_callback(report)
+    try:
+        yield
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
