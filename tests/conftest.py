@@ -8,6 +8,7 @@ import os
 
 import pytest
 
+from s3gw.node import NodeOptions
 from tests.support.network import PrivateNetwork, why_unavailable
 from tests.support.sites import chosen_kinds, open_site
 
@@ -61,7 +62,7 @@ def site_endpoints(request, site_kind):
 @pytest.fixture
 def node_options():
     """Override this to give our own node other `NodeOptions`."""
-    return None
+    return NodeOptions(fsync=False)
 
 
 @pytest.fixture

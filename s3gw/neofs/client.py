@@ -46,6 +46,8 @@ _LAYOUT_CACHE_BYTES = 16 << 20
 
 
 class _IsSplit(Exception):
+    """Ends a raw read. `link` is empty if the node knows of none."""
+
     def __init__(self, link: ObjectId) -> None:
         self.link = link
 
@@ -57,6 +59,7 @@ class Client:
         self._plain_signer = self._signer(None)
         self._owner_signer = self._signer(account.token) if account.token else self._plain_signer
         self._layouts: Lru[bytes, Layout] = Lru(_LAYOUT_CACHE_BYTES)
+        self._is_erasure_coded: Lru[ContainerId, bool] = Lru(10_000)
         self._node_signers: Lru[tuple[Node, bytes], tuple[Signer, float]] = Lru(1024)
 
     async def close(self) -> None:
@@ -101,6 +104,7 @@ class Client:
         # Some attributes can be changed later, so a container need not hash to its ID.
         if not found.container.owner_id.value:
             raise Corrupt(f"a node sent container {to_text(container)} without an owner")
+        self._is_erasure_coded.put(container, bool(found.container.placement_policy.ec_rules))
         return found.container
 
     async def list_containers(self, owner: OwnerId) -> Sequence[ContainerId]:
@@ -184,15 +188,10 @@ class Client:
         return await self.query(methods.HEAD, body, object_pb2.HeadResponse, check)
 
     def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
-        return self._read_span(container, object_id, span, 0) if span else self._read(container, object_id, None, False)
+        return self._read_span(container, object_id, span, 0) if span else self._read(container, object_id, None)
 
     async def search(self, container: ContainerId, search: Search) -> Page:
-        body = object_pb2.SearchV2Request(version=1, count=search.limit, attributes=search.attributes)
-        body.container_id.value = container
-        for key, match, value in search.filters:
-            body.filters.add(key=key, match_type=match, value=value)
-        if search.cursor:
-            body.cursor = base64.b64encode(search.cursor).decode()
+        body = search_body(container, search)
         try:
             check = partial(answers.page_of, search=search)
             return await self.query(methods.SEARCH_V2, body, object_pb2.SearchV2Response, check)
@@ -263,23 +262,39 @@ class Client:
         self, container: ContainerId, object_id: ObjectId, span: Span, depth: int
     ) -> AsyncGenerator[bytes, None]:
         layout = self._layouts.get(container + object_id)
-        if layout is None:
+        if layout is None and depth < splits.MAX_DEPTH and await self._serves_raw_reads(container):
             # A raw read costs a plain object nothing, and makes a split one give away its link.
             try:
-                async with aclosing(self._read(container, object_id, span, depth < splits.MAX_DEPTH)) as chunks:
+                async with aclosing(self._read(container, object_id, span, raw=True)) as chunks:
                     async for chunk in chunks:
                         yield chunk
                 return
             except _IsSplit as split:
-                layout = Layout(await splits.read_link(self, container, object_id, split.link))
-                self._layouts.put(container + object_id, layout, layout.weight)
-        for piece, part in layout.cover(span):
-            async with aclosing(self._read_span(container, piece, part, depth + 1)) as chunks:
+                layout = await self._load_layout(container, object_id, split.link)
+        reads = (
+            (self._read_span(container, piece, part, depth + 1) for piece, part in layout.cover(span))
+            if layout
+            else [self._read(container, object_id, span)]
+        )
+        for read in reads:
+            async with aclosing(read) as chunks:
                 async for chunk in chunks:
                     yield chunk
 
+    async def _serves_raw_reads(self, container: ContainerId) -> bool:
+        if self._is_erasure_coded.get(container) is None:
+            await self.get_container(container)
+        return not self._is_erasure_coded.get(container)
+
+    async def _load_layout(self, container: ContainerId, parent: ObjectId, link: ObjectId) -> Layout | None:
+        if not link:
+            return None
+        layout = Layout(await splits.read_link(self, container, parent, link))
+        self._layouts.put(container + parent, layout, layout.weight)
+        return layout
+
     def _read(
-        self, container: ContainerId, object_id: ObjectId, span: Span | None, raw: bool
+        self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False
     ) -> AsyncGenerator[bytes, None]:
         async def source(node: Node, part: Span | None) -> AsyncGenerator[Expected | bytes, None]:
             body = object_pb2.GetRequest(raw=raw)
@@ -301,7 +316,7 @@ class Client:
                         yield Expected(header.payload_length, header.payload_hash.sum)
                     elif has_header and answer.WhichOneof("object_part") in ("chunk", None):
                         yield answer.chunk
-                    elif raw and part == span and not has_header and answer.split_info.link.value:
+                    elif raw and part == span and not has_header and answer.HasField("split_info"):
                         raise _IsSplit(ObjectId(answer.split_info.link.value))
                     else:
                         raise Corrupt("a node sent the parts of an object in the wrong order")
@@ -312,3 +327,13 @@ class Client:
 def set_address(address: refs_pb2.Address, container: ContainerId, object_id: ObjectId) -> None:
     address.container_id.value = container
     address.object_id.value = object_id
+
+
+def search_body(container: ContainerId, search: Search) -> object_pb2.SearchV2Request:
+    body = object_pb2.SearchV2Request(version=1, count=search.limit, attributes=search.attributes)
+    body.container_id.value = container
+    for key, match, value in search.filters:
+        body.filters.add(key=key, match_type=match, value=value)
+    if search.cursor:
+        body.cursor = base64.b64encode(search.cursor).decode()
+    return body

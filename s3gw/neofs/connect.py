@@ -3,6 +3,9 @@
 from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Backend
 from s3gw.neofs.client import Client
+from s3gw.neofs.frostfs.backend import FrostFsBackend
+from s3gw.neofs.frostfs.client import FrostFsClient
+from s3gw.neofs.frostfs.detect import is_frostfs
 from s3gw.neofs.native import NeoFsBackend
 from s3gw.neofs.options import ConnectOptions
 from s3gw.neofs.transport import Transport
@@ -11,5 +14,12 @@ __all__ = ["ConnectOptions", "connect"]
 
 
 async def connect(options: ConnectOptions, account: Account) -> Backend:
-    """The backend has connections of its own, until its `close`."""
-    return NeoFsBackend(Client(Transport(options), account), account)
+    """The backend has connections of its own, until its `close`. Unless the dialect is set, a node must answer now."""
+    transport = Transport(options)
+    try:
+        if options.dialect == "frostfs" or (options.dialect == "auto" and await is_frostfs(transport)):
+            return FrostFsBackend(FrostFsClient(transport, account))
+        return NeoFsBackend(Client(transport, account), account)
+    except BaseException:
+        transport.close()
+        raise

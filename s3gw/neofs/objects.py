@@ -5,7 +5,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from s3gw.neofs.account import Account
-from s3gw.neofs.backend import EMPTY, Attributes, Chain, Parent, Payload, Piece
+from s3gw.neofs.backend import EMPTY, MAX_NESTED_CHAIN, Attributes, Chain, Parent, Payload, Piece
 from s3gw.neofs.errors import Refused
 from s3gw.neofs.ids import ContainerId, ObjectId, to_text
 from s3gw.neofs.pb import object_pb2, refs_pb2
@@ -16,9 +16,6 @@ FORMAT_VERSION = refs_pb2.Version(major=2, minor=23)
 ASSOCIATE = "__NEOFS__ASSOCIATE"
 EXPIRATION_EPOCH = "__NEOFS__EXPIRATION_EPOCH"
 CHAIN_NONCE = "S3-Nonce"
-
-MAX_CHILD_SIZE = 2**32 - 1
-"""A link has 32 bits for the size of each child."""
 
 
 class Object(NamedTuple):
@@ -85,7 +82,7 @@ class ObjectMaker:
     def link(self, parent: SignedHeader, pieces: Sequence[Piece]) -> Object:
         link = object_pb2.Link()
         for piece in pieces:
-            if piece.size > MAX_CHILD_SIZE:
+            if piece.size > MAX_NESTED_CHAIN:
                 raise Refused(f"a chain of {piece.size} bytes is too long to be joined with others: the limit is 4 GiB")
             link.children.add(size=piece.size).id.value = piece.id
         payload = Payload.of(link.SerializeToString())

@@ -46,10 +46,11 @@ async def checked_read(
                         progress.expect(item)
                     elif not item:
                         progress.note_empty_chunk()
-                    elif last:
-                        raise Corrupt("a node sent more bytes than were asked for")
-                    elif progress.is_last(item):
-                        last = item
+                    elif last or progress.reaches_end(item):
+                        last += item
+                        if progress.is_overrun_by(last):
+                            last = progress.trim(last)
+                            break
                     else:
                         await progress.advance(item)
                         yield item
@@ -94,12 +95,17 @@ class _Progress:
         if self._empty_chunks > _MAX_EMPTY_CHUNKS:
             raise Corrupt("a node keeps sending empty chunks")
 
-    def is_last(self, chunk: bytes) -> bool:
-        if self._length is None:
-            raise Corrupt("a node sent payload before the header")
-        if self.delivered + len(chunk) > self._length:
+    def reaches_end(self, chunk: bytes) -> bool:
+        return len(chunk) >= self._missing()
+
+    def is_overrun_by(self, chunk: bytes) -> bool:
+        return len(chunk) > self._missing()
+
+    def trim(self, chunk: bytes) -> bytes:
+        """NeoFS 0.55 sends the padding of a tiny erasure-coded object too. The hash will tell if the rest is right."""
+        if self._wanted_hash is None:
             raise Corrupt("a node sent more bytes than were asked for")
-        return self.delivered + len(chunk) == self._length
+        return chunk[: self._missing()]
 
     async def advance(self, chunk: bytes) -> None:
         self.delivered += len(chunk)
@@ -107,12 +113,15 @@ class _Progress:
             await self._hash.update(chunk)
 
     async def check_end(self, last: bytes) -> None:
-        if self._length is None:
-            raise Corrupt("a node ended a read without a header")
-        if self.delivered + len(last) != self._length:
+        if len(last) != self._missing():
             raise Corrupt(f"a node sent {self.delivered + len(last)} of {self._length} bytes")
         if self._wanted_hash is not None and await self._hash.digest_with(last) != self._wanted_hash:
             raise Corrupt("the payload does not match its hash")
+
+    def _missing(self) -> int:
+        if self._length is None:
+            raise Corrupt("a node did not send the header first")
+        return self._length - self.delivered
 
 
 class BackgroundHash:

@@ -108,7 +108,7 @@ class PrivateNetwork:
             "committee": [public_key_in(wallet)],
             "storage": {"type": "inmemory"},
             "time_per_block": "50ms",
-            "max_time_per_block": "20s",
+            "max_time_per_block": "1s",
             "rpc": {"listen": [self._rpc]},
             "p2p": {"listen": [self._p2p], "peers": {"min": 0}},
             "set_roles_in_genesis": True,

@@ -20,6 +20,7 @@ KINDS = {
     "embedded-ec": "our node, in process, with erasure-coded containers",
     "neofs4": "four real NeoFS nodes, started here or running at S3GW_TEST_NEOFS4",
     "neofs4-ec": "the same, with erasure-coded containers",
+    "frostfs-0.35": "our node over gRPC, behaving as FrostFS 0.35: no PutSingle, no Patch, ten Puts at a time",
     "frostfs-real": "a real FrostFS node running at S3GW_TEST_FROSTFS",
 }
 DEFAULT_KINDS = ("embedded", "grpc", "frostfs", "neofs")
@@ -58,10 +59,7 @@ class Site:
         if self.is_real:
             self._stack.push_async_callback(_free_names, backend)
         if self.kind.endswith("-ec"):
-            create = backend.create_container
-            backend.create_container = lambda name, attributes, placement=None: create(
-                name, attributes, placement or EC_POLICY
-            )
+            _use_erasure_coding(backend)
         return backend
 
 
@@ -70,10 +68,22 @@ async def open_site(kind, folder, endpoints=(), options=None):
     """Real networks are given by their `endpoints`; our own node lives in `folder` while the block runs."""
     options = options or NodeOptions(fsync=False)
     async with AsyncExitStack() as stack:
-        if kind in ("grpc", "frostfs"):
-            dialect = "frostfs" if kind == "frostfs" else "neofs"
+        if kind in ("grpc", "frostfs", "frostfs-0.35"):
+            dialect = "neofs" if kind == "grpc" else kind
             endpoints = [(await stack.enter_async_context(serve(folder, "127.0.0.1", 0, dialect, options))).endpoint]
         yield Site(kind, stack, folder, options, endpoints)
+
+
+def _use_erasure_coding(backend):
+    """Make it the default. Our own node counts as three, or the policy would be refused."""
+    create, nodes = backend.create_container, backend.storage.nodes
+
+    async def enough_nodes():
+        found = list(await nodes())
+        return found * 3 if len(found) == 1 else found
+
+    backend.storage.nodes = enough_nodes
+    backend.create_container = lambda name, attributes, placement=None: create(name, attributes, placement or EC_POLICY)
 
 
 async def _free_names(backend):
