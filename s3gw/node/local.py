@@ -74,13 +74,16 @@ class LocalStorage:
         return await run_search(self._engine, container, search)
 
     def _allow(self, container: ContainerId, operation: Operation) -> None:
+        self._account.check_token()
         self._node.terms(container).acl.check(operation, self._account.owner)
 
     def _allow_put(self, header: object_pb2.Header) -> None:
+        self._account.check_token()
         operation = Operation.DELETE if header.object_type == object_pb2.TOMBSTONE else Operation.PUT
         acl = self._node.terms(ContainerId(header.container_id.value)).acl
         acl.check_put(operation, self._account.owner, header.owner_id.value)
 
     def _check_owner(self, owner: bytes) -> None:
+        self._account.check_token()
         if owner != self._account.owner:
             raise AccessDenied("the container belongs to another account")

@@ -102,7 +102,7 @@ def _record(signed: SignedHeader) -> Record:
         int(fields.get(EXPIRATION, FOREVER)),
     )
     if header.HasField("split"):
-        record.family = header.split.first.value or None
+        record.family = header.split.first.value or record.id
         record.previous = ObjectId(header.split.previous.value) or None
         if (parent := parent_of(header)) is not None:
             record.parent = _record(parent)
@@ -161,7 +161,7 @@ def _check_split(header: object_pb2.Header, depth: int) -> None:
 
 
 def _children(payload: bytes, link: Record) -> list[tuple[ObjectId, int]]:
-    if link.family is None:
+    if link.family in (None, link.id):
         raise Refused("link object does not have first object ID")
     if link.parent is None:
         raise Refused("v2 split: incorrect link object's parent header")
@@ -175,17 +175,16 @@ def _children(payload: bytes, link: Record) -> list[tuple[ObjectId, int]]:
 
 
 def _check_chain(link: Record, catalog: Catalog) -> None:
-    family: bytes | None = None
     previous = None
     for child_id, size in link.children:
         child = catalog.alive(link.container, child_id)
-        if child.family != family:
+        if (child.family or child_id) != (link.family if previous else child_id):
             raise Refused(f"link: object {to_text(child_id)} has a wrong first object")
         if child.previous != previous:
             raise Refused(f"link: object {to_text(child_id)} has wrong previous object")
         if child.size & 0xFFFFFFFF != size:
             raise Refused(f"read {to_text(child_id)} object: its size differs: got: {child.size}, want: {size}")
-        family, previous = link.family, child_id
+        previous = child_id
 
 
 def _check_removable(container: ContainerId, target: ObjectId, catalog: Catalog) -> None:
@@ -196,9 +195,5 @@ def _check_removable(container: ContainerId, target: ObjectId, catalog: Catalog)
         return
     if stored.kind != Kind.REGULAR:
         raise Refused(f"tombstone target is {Kind(stored.kind).name}")
-    if stored.physical:
-        for link in catalog.family(container, stored.family or target, Kind.LINK):
-            # A first piece without a split header is an object in its own right.
-            envelope = catalog.load(container, target, payload=False)[1]
-            if object_pb2.Object.FromString(envelope).header.HasField("split"):
-                raise Refused(f"found link object {to_text(link.id)}")
+    if stored.physical and stored.family and (links := catalog.family(container, stored.family, Kind.LINK)):
+        raise Refused(f"found link object {to_text(links[0].id)}")

@@ -96,6 +96,19 @@ async def test_a_file_and_its_folder_are_synced_before_the_commit(open_shelf, mo
     assert await shelf.engine.write(lambda tx: tx.db.execute("PRAGMA synchronous").fetchone()) == (2,)
 
 
+async def test_a_file_that_was_never_committed_is_not_replaced_but_collected(shelf, tmp_path):
+    await shelf.put(os.urandom(LARGE))
+    litter = [tmp_path / "blobs/0/1", tmp_path / "blobs/0/5", tmp_path / "incoming/dead/0"]
+    for file in litter:
+        file.parent.mkdir(exist_ok=True)
+        file.write_bytes(b"litter")
+    object_id = await shelf.put(payload := os.urandom(LARGE))
+    assert litter[0].read_bytes() == b"litter"
+    await shelf.engine.collect_garbage()
+    assert len(payload_files(tmp_path)) == 2
+    assert await shelf.get(object_id) == payload
+
+
 async def test_waiting_writes_share_a_commit_and_fail_alone(shelf):
     def broken(transaction):
         transaction.delete_container(shelf.id)

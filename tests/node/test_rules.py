@@ -18,7 +18,7 @@ from s3gw.neofs.errors import (
 from s3gw.neofs.pb import object_pb2
 from s3gw.node.engine import LockOnIrregular
 from s3gw.node.refusals import ContainerLocked
-from tests.node.kit import ASSOCIATE, EXPIRATION, KEY, carrying, chained, new_container, new_header, oid, sign
+from tests.node.kit import ASSOCIATE, EXPIRATION, KEY, Shelf, carrying, chained, new_container, new_header, oid, sign
 
 SOME_ID = b"\7" * 32
 
@@ -286,11 +286,14 @@ async def test_a_name_is_free_again_after_a_delete_but_an_id_never_is(shelf):
         await node.create_container(new_container({"__NEOFS__NAME": "photos"}))
     signed = sign(new_header(container))
     await node.put(signed, b"")
+    assert await Shelf(node, container).values() == []
     await node.delete_container(container)
     with pytest.raises(ContainerNotFound):
         node.head(container, signed.id)
     with pytest.raises(ContainerNotFound):
         await node.put(signed, b"")
+    with pytest.raises(ContainerNotFound):
+        await Shelf(node, container).values()
     with pytest.raises(Refused, match="previously deleted"):
         await node.create_container(message)
     await node.create_container(new_container({"__NEOFS__NAME": "photos"}))

@@ -19,7 +19,7 @@ from s3gw.neofs.storage import Filter
 from s3gw.node.engine.records import MAX_INDEXES
 from s3gw.node.filters import PHY, ROOT
 from s3gw.node.search import cursor_after
-from tests.node.kit import KEY, Shelf
+from tests.node.kit import EXPIRATION, KEY, Shelf
 
 VALUES = ["-20", "-3", "007", "10", "9", "9", "a", "a/b", "ab", "é"]
 ALL_PATHS = Filter("FilePath", COMMON_PREFIX, "/")
@@ -145,9 +145,16 @@ async def bury(shelf, count):
     await asyncio.gather(shelf.put(attributes={"FilePath": "/b"}), *map(shelf.remove, doomed))
 
 
-async def test_a_long_run_of_removed_keys_hides_nothing_by_default(shelf):
-    await bury(shelf, 1100)
+async def test_a_long_run_of_expired_keys_hides_nothing_by_default(shelf, clock):
+    await asyncio.gather(*(shelf.put(attributes={"FilePath": "/a", EXPIRATION: "1"}) for _ in range(1100)))
+    await shelf.put(attributes={"FilePath": "/b"})
+    clock.pass_epochs(1)
     assert await shelf.values() == ["/b"]
+
+
+async def test_removed_keys_leave_the_index_at_once_by_default(shelf):
+    await bury(shelf, 10)
+    assert shelf.engine.catalog.db.execute("SELECT value FROM entries").fetchall() == [(b"/b",)]
 
 
 async def test_with_a_step_limit_it_hides_live_keys_silently_until_a_row_matches_or_the_collector_comes(open_shelf):
@@ -160,3 +167,15 @@ async def test_with_a_step_limit_it_hides_live_keys_silently_until_a_row_matches
     await shelf.remove(stepping_stone)
     await shelf.engine.collect_garbage()
     assert await shelf.values() == ["/b"]
+
+
+async def test_a_page_costs_the_same_in_a_container_ten_times_the_size(shelf):
+    async def instructions(more):
+        await asyncio.gather(*(shelf.put(attributes={"FilePath": f"/{number}"}) for number in range(more)))
+        steps = []
+        shelf.engine.catalog.db.set_progress_handler(lambda: steps.append(1), 1)
+        assert (await shelf.search(ALL_PATHS, attributes=["FilePath"], limit=5)).more
+        return len(steps)
+
+    small = await instructions(30)
+    assert await instructions(270) <= small

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from s3gw.neofs.errors import ContainerNotFound, Corrupt, ObjectNotFound, ObjectRemoved
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
-from s3gw.node.engine.records import REMOVED, Kind, Stored, StoredContainer
+from s3gw.node.engine.records import Kind, Stored, StoredContainer
 
 STORED = ", ".join(f"o.{column}" for column in Stored._fields)
 _OBJECT = "containers c JOIN objects o ON o.container = c.number"
@@ -60,10 +60,12 @@ class Catalog:
         raise self._absence(container, object_id)
 
     def is_removed(self, container: ContainerId, object_id: ObjectId) -> bool:
-        return self._marked_until(container, object_id, Kind.TOMBSTONE) >= self.epoch()
-
-    def is_locked(self, container: ContainerId, object_id: ObjectId) -> bool:
-        return self._marked_until(container, object_id, Kind.LOCK) >= self.epoch()
+        """Whether a live tombstone names it."""
+        row = self.db.execute(
+            "SELECT 1 FROM marks WHERE container = ? AND target = ? AND kind = ? AND until >= ?",
+            (self.container(container).number, object_id, Kind.TOMBSTONE, self.epoch()),
+        ).fetchone()
+        return row is not None
 
     def family(self, container: ContainerId, family: bytes, kind: Kind | None = None) -> list[Stored]:
         """The live members of a family. Without `kind`, that is as many rows as the object has pieces."""
@@ -99,13 +101,6 @@ class Catalog:
         if stop != 0:
             raise Corrupt(f"the pieces of {to_text(parent.id)} do not add up to its length")
         return parts[::-1]
-
-    def _marked_until(self, container: ContainerId, object_id: ObjectId, kind: Kind) -> int:
-        (until,) = self.db.execute(
-            "SELECT max(until) FROM marks WHERE container = ? AND target = ? AND kind = ?",
-            (self.container(container).number, object_id, kind),
-        ).fetchone()
-        return REMOVED if until is None else int(until)
 
     def _absence(self, container: ContainerId, object_id: ObjectId) -> ObjectNotFound:
         if self.is_removed(container, object_id):

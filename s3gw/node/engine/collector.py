@@ -5,14 +5,13 @@ Every process on a folder runs one. Each step is complete in itself, so any of t
 
 import asyncio
 import logging
-import sqlite3
 import time
 from functools import partial
 from typing import TYPE_CHECKING
 
-from s3gw.neofs.errors import NeoFsError
 from s3gw.node.engine.blobs import Blobs
 from s3gw.node.engine.records import FOREVER
+from s3gw.node.engine.schema import BUSY_MILLISECONDS
 from s3gw.node.engine.transaction import Transaction
 
 if TYPE_CHECKING:
@@ -43,7 +42,7 @@ class Collector:
 
     async def run(self) -> None:
         options = self._engine.options
-        swept, shrunk, failing = time.monotonic(), False, False
+        next_sweep, shrunk, failing = 0.0, False, False
         while True:
             await asyncio.sleep(options.gc_interval)
             try:
@@ -52,20 +51,19 @@ class Collector:
                     await self._collect(options.gc_limit or FOREVER)
                     await self._vacuum(_SPARE_PAGES)
                 elif not shrunk:
-                    await self._shrink()
-                    shrunk = True
-                if time.monotonic() > swept + _SWEEP_SECONDS:
+                    shrunk = await self._shrink()
+                if time.monotonic() >= next_sweep:
                     await self._sweep()
-                    swept = time.monotonic()
+                    next_sweep = time.monotonic() + _SWEEP_SECONDS
                 failing = False
-            except (NeoFsError, sqlite3.Error, OSError) as error:
+            except Exception as error:
                 if not failing:
-                    _log.warning("the embedded node cannot collect garbage, and will keep trying: %s", error)
+                    _log.warning("the embedded node cannot collect garbage, and will keep trying: %r", error)
                 failing = True
 
     async def collect_all(self) -> None:
-        await self._collect(FOREVER)
         await self._sweep()
+        await self._collect(FOREVER)
         await self._shrink()
 
     async def _collect(self, budget: int) -> None:
@@ -79,15 +77,20 @@ class Collector:
             budget -= purged
 
     async def _sweep(self) -> None:
-        await self._engine.write(lambda transaction: self._blobs.sweep(transaction.next_blob()), bare=True)
+        def sweep(transaction: Transaction) -> None:
+            self._blobs.clear_incoming()
+            transaction.write_off(self._blobs.litter(transaction.next_blob()))
+
+        await self._engine.write(sweep)
 
     async def _vacuum(self, spare: int) -> None:
         while self._engine.catalog.db.execute("PRAGMA freelist_count").fetchone()[0] > spare:
             await self._engine.write(_release_pages, bare=True)
 
-    async def _shrink(self) -> None:
+    async def _shrink(self) -> bool:
+        """False if a reader was in the way."""
         await self._vacuum(0)
-        await self._engine.write(_truncate_log, bare=True)
+        return await self._engine.write(_truncate_log, bare=True)
 
 
 def _purge(transaction: Transaction, limit: int) -> tuple[int, list[int], int]:
@@ -117,10 +120,10 @@ def _release_pages(transaction: Transaction) -> None:
     transaction.db.executescript(f"PRAGMA incremental_vacuum({_VACUUM_PAGES})")
 
 
-def _truncate_log(transaction: Transaction) -> None:
+def _truncate_log(transaction: Transaction) -> bool:
     """The database file shrinks only at a checkpoint. Writers wait meanwhile, so a long reader is not waited for."""
     transaction.db.executescript("PRAGMA busy_timeout = 20")
     try:
-        transaction.db.executescript("PRAGMA wal_checkpoint(TRUNCATE)")
+        return not transaction.db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()[0][0]
     finally:
-        transaction.db.executescript("PRAGMA busy_timeout = 5000")
+        transaction.db.executescript(f"PRAGMA busy_timeout = {BUSY_MILLISECONDS}")

@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
 
+from s3gw.lru import Lru
 from s3gw.neofs.backend import Page, Query, Span
 from s3gw.neofs.errors import Corrupt, ObjectNotFound, OutOfRange, Refused, Unavailable
 from s3gw.neofs.ids import ContainerId, ObjectId, to_text
@@ -64,9 +65,16 @@ class Engine:
         ).fetchone()
         self._epoch = 1
         self._closed = False
+        self._homes: Lru[ContainerId, StoredContainer] = Lru(4096)
+        """For searches: the number of a container and those of its indexes never change."""
         self._loop = asyncio.get_running_loop()
         self._threads = ThreadPoolExecutor(_THREADS, "node-io")
-        self._writer = Writer(resources.writing, resources.lock, self._blobs, self.epoch)
+        self._writer = Writer(
+            resources.writing,
+            resources.lock,
+            self._blobs,
+            lambda: Transaction(resources.writing, self.epoch(), keep_dead_entries=options.search_step_limit > 0),
+        )
         self.catalog = Catalog(resources.reading, self.epoch)
         """For the event loop's thread only."""
         self._collector = Collector(self, self._blobs)
@@ -126,7 +134,7 @@ class Engine:
         def stage_and_submit() -> None:
             # One step, so that a caller that is cancelled leaves no file without an owner.
             staged = self._blobs.stage(payload)
-            self._writer.submit(Job(partial(add, staged), done, staged))
+            self._writer.submit_from_thread(Job(partial(add, staged), done, staged))
 
         try:
             if len(payload) <= INLINE_SIZE:
@@ -149,9 +157,10 @@ class Engine:
         """A page in the order of one field. The first search on a field builds its index."""
         field, step_limit = query.columns[0], self.options.search_step_limit
         try:
-            home = self.catalog.container(container)
-            if field not in home.indexed:
-                home = await self._indexed(home, field)
+            home = self._homes.get(container)
+            if home is None or field not in home.indexed:
+                home = await self._indexed(self.catalog.container(container), field)
+                self._homes.put(container, home._replace(body=b""))
                 if field not in home.indexed:
                     return await self.read(lambda catalog: search.seek_unindexed(catalog, home, query))
             page = search.seek(self.catalog, home, query, step_limit, _DEAD_ROWS_ON_LOOP)
@@ -204,7 +213,7 @@ class Engine:
 
     def _check_room(self, size: int) -> None:
         try:
-            disk = os.statvfs(self._folder)
+            disk = os.statvfs(self._blobs.root)
         except OSError as error:
             raise storage_failure(error) from error
         reserve = min(self.options.reserve, disk.f_blocks * disk.f_frsize // 20)
@@ -213,7 +222,7 @@ class Engine:
 
     async def _indexed(self, home: StoredContainer, field: str) -> StoredContainer:
         """The container with an index on the field, if there is room for one."""
-        if field in home.indexed or len(home.indexed) == MAX_INDEXES or "\0" in field:
+        if field in home.indexed or len(home.indexed) == MAX_INDEXES or not field or "\0" in field:
             return home
         with suppress(Refused, Unavailable):
             await self.write(lambda transaction: transaction.add_index(home.id, field))
@@ -304,6 +313,5 @@ def _acquire(folder: Path, options: NodeOptions) -> _Resources:
             writing = stack.enter_context(closing(schema.connect(database, fsync=options.fsync)))
             schema.prepare(writing, options.clock(), options.epoch_seconds)
             blobs = stack.enter_context(closing(Blobs(folder, fsync=options.fsync)))
-            blobs.sweep(Transaction(writing, 0).next_blob())
         reading = stack.enter_context(closing(schema.connect(database)))
         return _Resources(lock, blobs, writing, reading, stack.pop_all())

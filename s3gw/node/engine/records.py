@@ -1,9 +1,8 @@
 """What goes into the engine and what comes out of it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from itertools import chain
 from typing import NamedTuple
 
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
@@ -12,6 +11,10 @@ FOREVER = (1 << 63) - 1
 """The last epoch of what never expires, and the largest number that SQLite holds."""
 REMOVED = -1
 """The last epoch of a removed object."""
+MAX_INDEXES = 64
+"""Per container."""
+
+_AFTER_NAMES = "\0\0"
 
 
 class Kind(IntEnum):
@@ -34,13 +37,13 @@ class Record:
     envelope: bytes
     """The signed header, which the engine hands back and never reads."""
     fields: Mapping[str, str]
-    """What an indexed search can match and return. Neither names nor values hold NUL."""
+    """What an indexed search can match and return. No name is empty, and neither names nor values hold NUL."""
     expires: int = FOREVER
     """The last epoch of its life."""
     targets: Sequence[ObjectId] = ()
     """What a tombstone removes, or a lock protects."""
     family: bytes | None = None
-    """Shared by the pieces of one split object: the ID of the first, or a split ID."""
+    """Shared by the pieces of one split object: the ID of the first, or a split ID. The first need not have it."""
     previous: ObjectId | None = None
     parent: "Record | None" = None
     """The split object that this one publishes: as its link if it has `children`, else as its last piece."""
@@ -92,13 +95,27 @@ class StoredContainer(NamedTuple):
         return self.number * MAX_INDEXES + self.indexed.index(field)
 
 
-MAX_INDEXES = 64
-
-
 def pack_fields(fields: Mapping[str, str]) -> str:
-    return "\0".join(chain.from_iterable(fields.items()))
+    """All names, then all values, so that a page of like objects has its names parsed once."""
+    return "\0".join((*fields, "", *fields.values(), ""))
 
 
 def unpack_fields(packed: str) -> dict[str, str]:
-    words = iter(packed.split("\0"))
-    return dict(zip(words, words, strict=False))
+    names, _, values = packed.partition(_AFTER_NAMES)
+    return dict(zip(names.split("\0"), values.split("\0"), strict=False))
+
+
+def column_reader(columns: Sequence[str]) -> Callable[[str], list[str]]:
+    """A function from packed fields to the values of some of them, empty for those that are absent."""
+    layouts: dict[str, list[int]] = {}
+
+    def read(packed: str) -> list[str]:
+        names, _, rest = packed.partition(_AFTER_NAMES)
+        places = layouts.get(names)
+        if places is None:
+            present = names.split("\0")
+            places = layouts[names] = [present.index(column) if column in present else -1 for column in columns]
+        values = rest.split("\0")  # The last one is empty.
+        return [values[place] for place in places]
+
+    return read

@@ -8,6 +8,7 @@ from s3gw.neofs.errors import NeoFsError
 from s3gw.node.engine.records import FOREVER
 
 VERSION = 1
+BUSY_MILLISECONDS = 5000
 _APPLICATION_ID = int.from_bytes(b"s3gw")
 _CHECKPOINT_PAGES = 8192
 _PAGE_SIZE = 4096
@@ -90,7 +91,7 @@ class UnusableFolder(NeoFsError):
 
 def connect(path: Path, *, fsync: bool = True) -> sqlite3.Connection:
     """A connection without implicit transactions, for one thread at a time."""
-    db = sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=5)
+    db = sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=BUSY_MILLISECONDS / 1000)
     try:
         db.executescript(f"""
             PRAGMA synchronous = {"FULL" if fsync else "OFF"};

@@ -5,12 +5,18 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 
 from s3gw.neofs.backend import Hit, Page, Query
+from s3gw.neofs.errors import ContainerNotFound
 from s3gw.node.engine.catalog import Catalog
-from s3gw.node.engine.records import FOREVER, Entry, StoredContainer, unpack_fields
+from s3gw.node.engine.records import FOREVER, Entry, StoredContainer, column_reader, unpack_fields
 
-_IN_RANGE = "e.list = ? AND (e.value, e.id) > (?, ?) AND e.value < ? ORDER BY e.value, e.id"
-_ENTRIES = "entries e CROSS JOIN objects o ON o.number = e.object"
-_SEEK = f"SELECT e.id, CASE WHEN o.until >= ? THEN o.fields END FROM {_ENTRIES} WHERE {_IN_RANGE}"
+_IN_RANGE = "e.list = ? AND (e.value, e.id) > (?, ?) AND e.value < ?"
+_ORDER = "ORDER BY e.value, e.id"
+# No row if the container is gone, and one row of NULLs if the range is empty.
+_SEEK = f"""
+SELECT e.id, CASE WHEN o.until >= ? THEN o.fields END
+FROM containers c LEFT JOIN entries e ON {_IN_RANGE} LEFT JOIN objects o ON o.number = e.object
+WHERE c.number = ? AND c.owner IS NOT NULL {_ORDER}
+"""
 _ENTRY = "SELECT o.id, o.until >= ?, o.physical, b.envelope"
 _BODIES = "CROSS JOIN bodies b ON b.object = o.number"
 
@@ -20,24 +26,25 @@ def seek(
 ) -> Page | None:
     """A page from the index of the first column. None if more than `patience` dead rows are in the way."""
     hits: list[Hit] = []
-    columns, limit, fruitless = query.columns, query.limit, 0
+    read, limit, fruitless = column_reader(query.columns), query.limit, 0
     if query.after is not None and query.after.value < query.value.encode():
         return Page(hits, False, True)  # A real node's scan ends at the first row outside the range.
-    with closing(catalog.db.execute(_SEEK, (catalog.epoch(), *_bounds(home, query)))) as rows:
+    rows = catalog.db.execute(_SEEK, (catalog.epoch(), *_bounds(home, query), home.number))
+    try:
         for object_id, packed in rows:
-            if packed is None:
-                fruitless += 1
-                patience -= 1
-                if fruitless == step_limit:
-                    return Page([], False, True)
-                if patience < 0:
-                    return None
-            elif len(hits) == limit:
-                return Page(hits, True, True)
-            else:
+            if packed is not None:
+                if len(hits) == limit:
+                    return Page(hits, True, True)
                 fruitless = 0
-                fields = unpack_fields(packed)
-                hits.append((object_id, [fields.get(column, "") for column in columns]))
+                hits.append((object_id, read(packed)))
+            elif object_id is None or (fruitless := fruitless + 1) == step_limit:
+                return Page([], False, True)
+            elif (patience := patience - 1) < 0:
+                return None
+    finally:
+        rows.close()
+    if not hits and not fruitless:
+        raise ContainerNotFound("container not found")
     return Page(hits, False, True)
 
 
@@ -60,7 +67,7 @@ def seek_unindexed(catalog: Catalog, home: StoredContainer, query: Query) -> Pag
 
 def walk_index(catalog: Catalog, home: StoredContainer, query: Query) -> Generator[Entry, None, None]:
     """The rows in the range of a query, dead ones included. Its other columns and its limit are not used."""
-    sql = f"{_ENTRY} FROM {_ENTRIES} {_BODIES} WHERE {_IN_RANGE}"
+    sql = f"{_ENTRY} FROM entries e CROSS JOIN objects o ON o.number = e.object {_BODIES} WHERE {_IN_RANGE} {_ORDER}"
     with closing(catalog.db.execute(sql, (catalog.epoch(), *_bounds(home, query)))) as rows:
         yield from map(Entry._make, rows)
 

@@ -5,7 +5,7 @@ before its first write.
 """
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from pathlib import Path
 
@@ -25,12 +25,14 @@ from s3gw.node.engine.records import (
 
 _ALWAYS_INDEXED = "FilePath"
 
-_STANDING = f"""
-SELECT
-    (SELECT until FROM objects WHERE container = ?1 AND id = ?2),
-    (SELECT ifnull(max(until), {REMOVED}) FROM marks WHERE container = ?1 AND target = ?2 AND kind = {Kind.TOMBSTONE}),
-    (SELECT ifnull(max(until), {REMOVED}) FROM marks WHERE container = ?1 AND target = ?2 AND kind = {Kind.LOCK})
-"""
+_MARKS = ", ".join(
+    f"(SELECT ifnull(max(until), {REMOVED}) FROM marks WHERE container = ?1 AND target = ?2 AND kind = {kind})"
+    for kind in (Kind.TOMBSTONE, Kind.LOCK)
+)
+_STANDING = f"SELECT (SELECT until FROM objects WHERE container = ?1 AND id = ?2), {_MARKS}"
+_TARGET = f"SELECT (SELECT kind FROM objects WHERE container = ?1 AND id = ?2), {_MARKS}"
+
+_DELETE_ENTRY = "DELETE FROM entries WHERE list = ? AND value = ? AND id = ?"
 
 # A locked piece outlives its parent, until its lock ends.
 _END_LIFE = f"""
@@ -48,8 +50,10 @@ class LockOnIrregular(Refused):
 class Transaction(Catalog):
     """Sees its own writes, and one epoch throughout."""
 
-    def __init__(self, db: sqlite3.Connection, epoch: int) -> None:
+    def __init__(self, db: sqlite3.Connection, epoch: int, *, keep_dead_entries: bool) -> None:
+        """Dead entries slow searches down, so they wait for the collector only to imitate a real node."""
         super().__init__(db, lambda: epoch)
+        self._keep_dead_entries = keep_dead_entries
         self.staged: list[Path] = []
         """Files that take the numbers from `next_blob()` on, if this commits."""
         self._containers: dict[ContainerId, StoredContainer] = {}
@@ -61,6 +65,13 @@ class Transaction(Catalog):
 
     def next_blob(self) -> int:
         return int(self.db.execute("SELECT next_blob FROM node").fetchone()[0])
+
+    def write_off(self, litter: Sequence[int]) -> None:
+        """Send files that were never committed to the trash, and skip their numbers."""
+        # Staged files have been promised their numbers, and the writer has made way for them already.
+        if litter and not self.staged:
+            self.db.executemany("INSERT INTO trash VALUES (?)", zip(litter))
+            self.db.execute("UPDATE node SET next_blob = ?", (max(litter) + 1,))
 
     def create_container(self, container: ContainerId, owner: OwnerId, name: str | None, body: bytes) -> None:
         """Repeating it changes nothing."""
@@ -112,7 +123,7 @@ class Transaction(Catalog):
         if standings[0][0] >= self.epoch():
             return
         for target in record.targets:
-            self._check_target(record, target)
+            self._check_target(home, record, target)
 
         for member, (until, locked_until) in zip(lineage, standings, strict=True):
             if until < self.epoch():
@@ -135,15 +146,12 @@ class Transaction(Catalog):
         ).fetchall()
         entries = []
         for container, indexed, draining, object_id, owns, parent, packed in rows:
-            fields = unpack_fields(packed)
-            for index, field in enumerate(indexed.split("\0"), container * MAX_INDEXES):
-                if field in fields:
-                    entries.append((index, fields[field].encode(), object_id))
+            entries += _entries(container, indexed.split("\0"), unpack_fields(packed), object_id)
             if owns is not None and not draining:
                 self._end_family(container, owns)
             if parent is not None:
                 self._disown(container, object_id, parent)
-        self.db.executemany("DELETE FROM entries WHERE list = ? AND value = ? AND id = ?", entries)
+        self.db.executemany(_DELETE_ENTRY, entries)
         self.db.execute(f"INSERT INTO trash SELECT blob FROM objects WHERE number {chosen} AND blob IS NOT NULL")
         self.db.execute(f"DELETE FROM parts WHERE parent {chosen}")
         self.db.execute(f"DELETE FROM bodies WHERE object {chosen}")
@@ -163,17 +171,16 @@ class Transaction(Catalog):
             raise Refused(f"object has expired: attribute: {record.expires}, current: {self.epoch()}")
         return REMOVED if until is None else until, locked_until
 
-    def _check_target(self, record: Record, target: ObjectId) -> None:
-        stored = self.find(record.container, target)
-        regular = stored is None or stored.kind == Kind.REGULAR
+    def _check_target(self, home: StoredContainer, record: Record, target: ObjectId) -> None:
+        kind, removed_until, locked_until = self.db.execute(_TARGET, (home.number, target)).fetchone()
         if record.kind == Kind.LOCK:
-            if not regular:
+            if kind not in (None, Kind.REGULAR):
                 raise LockOnIrregular("locking non-regular object is forbidden")
-            if self.is_removed(record.container, target):
+            if removed_until >= self.epoch():
                 raise ObjectRemoved("object already removed")
-        elif stored is not None and stored.kind in (Kind.LOCK, Kind.TOMBSTONE):
-            raise Refused(f"tombstone target is {Kind(stored.kind).name}")
-        elif self.is_locked(record.container, target):
+        elif kind in (Kind.LOCK, Kind.TOMBSTONE):
+            raise Refused(f"tombstone target is {Kind(kind).name}")
+        elif locked_until >= self.epoch():
             raise ObjectLocked("object is locked")
 
     def _insert(self, home: StoredContainer, record: Record, until: int, payload: bytes | Path | None) -> None:
@@ -207,9 +214,8 @@ class Transaction(Catalog):
         self.db.execute(
             "INSERT INTO bodies VALUES (?, ?, ?)", (number, record.envelope, payload if blob is None else None)
         )
-        for index, field in enumerate(home.indexed, home.number * MAX_INDEXES):
-            if (value := record.fields.get(field)) is not None:
-                self.db.execute("INSERT INTO entries VALUES (?, ?, ?, ?)", (index, value.encode(), record.id, number))
+        for entry in _entries(home.number, home.indexed, record.fields, record.id):
+            self.db.execute("INSERT INTO entries VALUES (?, ?, ?, ?)", (*entry, number))
 
     def _forget(self, home: StoredContainer, object_id: ObjectId) -> None:
         # What it owned is spared: the new object with this ID owns the same.
@@ -248,10 +254,12 @@ class Transaction(Catalog):
                 (until, home.number, target, self.epoch()),
             )
             return
-        for owns, parent in self.db.execute(
-            f"UPDATE objects SET until = {REMOVED} WHERE container = ? AND id = ? RETURNING owns, parent",
+        for owns, parent, packed in self.db.execute(
+            f"UPDATE objects SET until = {REMOVED} WHERE container = ? AND id = ? RETURNING owns, parent, fields",
             (home.number, target),
         ).fetchall():
+            if not self._keep_dead_entries:
+                self.db.executemany(_DELETE_ENTRY, _entries(home.number, home.indexed, unpack_fields(packed), target))
             if owns is not None:
                 self._end_family(home.number, owns)
             if parent is not None:
@@ -285,3 +293,10 @@ class Transaction(Catalog):
             " AND link IS NULL AND last IS NULL AND until >= ?3",
             (container, parent, self.epoch()),
         )
+
+
+def _entries(
+    container: int, indexed: Sequence[str], fields: Mapping[str, str], object_id: ObjectId
+) -> list[tuple[int, bytes, ObjectId]]:
+    lists = enumerate(indexed, container * MAX_INDEXES)
+    return [(number, fields[field].encode(), object_id) for number, field in lists if field in fields]

@@ -57,19 +57,30 @@ def storage_failure(error: Exception) -> Unavailable:
 
 
 class Writer:
-    def __init__(self, db: sqlite3.Connection, lock: WriteLock, blobs: Blobs, epoch: Callable[[], int]) -> None:
+    def __init__(self, db: sqlite3.Connection, lock: WriteLock, blobs: Blobs, begin: Callable[[], Transaction]) -> None:
         self._db = db
         self._lock = lock
         self._blobs = blobs
-        self._epoch = epoch
+        self._begin = begin
         self._loop = asyncio.get_running_loop()
         self._jobs: queue.SimpleQueue[Job | None] = queue.SimpleQueue()
+        self._gathered: list[Job] = []
         self._thread = threading.Thread(target=self._run, name="node-writer", daemon=True)
         self._thread.start()
 
     def submit(self, job: Job) -> None:
-        """From any thread. The job runs even if nobody waits for it any more."""
+        """The job runs even if nobody waits for it any more. Those of one turn of the loop are handed over together."""
+        if not self._gathered:
+            self._loop.call_soon(self._hand_over)
+        self._gathered.append(job)
+
+    def submit_from_thread(self, job: Job) -> None:
         self._jobs.put(job)
+
+    def _hand_over(self) -> None:
+        for job in self._gathered:
+            self._jobs.put(job)
+        self._gathered.clear()
 
     def stop(self) -> None:
         """Block until all that was submitted is done."""
@@ -108,7 +119,9 @@ class Writer:
         """Commit all the jobs, or none: then return the one that broke off in the middle of its writes."""
         self._db.execute("BEGIN IMMEDIATE")
         try:
-            transaction = Transaction(self._db, self._epoch())
+            transaction = self._begin()
+            if files := sum(job.staged is not None for job in jobs):
+                self._make_way(transaction, files)
             for job in jobs:
                 try:
                     job.result, job.error = job.change(transaction), None
@@ -125,9 +138,13 @@ class Writer:
         finally:
             self._db.rollback()
 
+    def _make_way(self, transaction: Transaction, files: int) -> None:
+        if self._blobs.any_exists(first := transaction.next_blob(), files):
+            transaction.write_off(self._blobs.litter(first))
+
     def _run_bare(self, job: Job) -> None:
         try:
-            job.result = job.change(Transaction(self._db, self._epoch()))
+            job.result = job.change(self._begin())
         except Exception as error:
             job.error = storage_failure(error) if isinstance(error, sqlite3.Error | OSError) else error
 

@@ -143,6 +143,10 @@ class ObjectService:
         container = container_of(header.container_id)
         tombstone = header.object_type == object_pb2.TOMBSTONE
         caller = self._access.allow_put(call, container, header.owner_id.value, tombstone=tombstone)
+        if tombstone and caller.grant and caller.grant.objects:
+            targets = (attribute.value for attribute in header.attributes if attribute.key == rules.ASSOCIATE)
+            if next(targets, "") not in map(to_text, caller.grant.objects):
+                raise AccessDenied("requested object is not related to the session")
         async with aclosing(_chunks(call)) as chunks:
             with _as_storage_failure():
                 if init.HasField("signature"):

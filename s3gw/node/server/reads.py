@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from contextlib import aclosing
 from functools import partial
 from hashlib import sha256
+from itertools import islice
 
-from s3gw.neofs.backend import Span
+from s3gw.neofs.backend import Position, Query, Span
 from s3gw.neofs.errors import OutOfRange, Refused
 from s3gw.neofs.ids import ContainerId, ObjectId
 from s3gw.neofs.pb import object_pb2, refs_pb2
@@ -14,7 +15,7 @@ from s3gw.neofs.storage import Filter
 from s3gw.neofs.tzhash import TillichZemor
 from s3gw.node.acl import Operation
 from s3gw.node.engine import Engine, Entry
-from s3gw.node.filters import Candidate
+from s3gw.node.filters import SYSTEM, Candidate
 from s3gw.node.refusals import BadRequest
 from s3gw.node.server.context import Context, address_of, container_of
 from s3gw.node.server.rpc import Call
@@ -22,7 +23,7 @@ from s3gw.node.server.rpc import Call
 _MAX_RANGES = 1024
 _MAX_SALT = 64 << 10
 _MAX_FILTERS = 64
-_IDS_PER_MESSAGE = 10_000
+_IDS_PER_MESSAGE = 2000
 _HASH_STEP = 256 << 10
 
 
@@ -68,27 +69,35 @@ async def search_all(context: Context, call: Call) -> None:
     if len(request.filters) > _MAX_FILTERS:
         raise Refused(f"number of filters exceeds the limit {_MAX_FILTERS}")
     filters = filters_of(request.filters)
+    # Any filter that names a range of one attribute spares a pass over the whole container.
+    query = next((query for test in filters if (query := _range_of(test))), None)
+    visit = partial(_first_matches, filters)
     after = b""
     while True:
-        found = await context.engine.scan(container, partial(_first_ids, filters), after=after)
-        await call.send(object_pb2.SearchResponse(id_list=[refs_pb2.ObjectID(value=match) for match in found]))
+        found = await context.engine.scan_index(container, query, visit) if query else None
+        if found is None:
+            query, found = None, await context.engine.scan(container, visit, after=after)
+        await call.send(object_pb2.SearchResponse(id_list=[refs_pb2.ObjectID(value=match.id) for match in found]))
         if len(found) < _IDS_PER_MESSAGE:
             return
-        after = found[-1]
+        after = found[-1].id
+        if query:
+            query = query._replace(after=Position(Candidate(found[-1]).value(query.columns[0]).encode(), after))
 
 
 def filters_of(messages: Sequence[object_pb2.SearchFilter]) -> list[Filter]:
     return [Filter(message.key, message.match_type, message.value) for message in messages]
 
 
-def _first_ids(filters: Sequence[Filter], entries: Iterator[Entry]) -> list[ObjectId]:
-    found = []
-    for entry in entries:
-        if entry.alive and Candidate(entry).passes(filters):
-            found.append(entry.id)
-            if len(found) == _IDS_PER_MESSAGE:
-                break
-    return found
+def _range_of(test: Filter) -> Query | None:
+    if test.key.startswith(SYSTEM) or test.match not in (object_pb2.STRING_EQUAL, object_pb2.COMMON_PREFIX):
+        return None
+    return Query((test.key,), test.value, prefix=test.match == object_pb2.COMMON_PREFIX)
+
+
+def _first_matches(filters: Sequence[Filter], entries: Iterator[Entry]) -> list[Entry]:
+    matches = (entry for entry in entries if entry.alive and Candidate(entry).passes(filters))
+    return list(islice(matches, _IDS_PER_MESSAGE))
 
 
 async def _hash(

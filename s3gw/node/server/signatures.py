@@ -9,7 +9,7 @@ from s3gw.neofs.n3 import verify_n3
 from s3gw.neofs.pb import refs_pb2
 
 MAGIC = 15405
-"""The network's number, which N3 accounts sign along with the data. It is the custom for private networks."""
+"""The network's number, which N3 accounts sign along with the data."""
 
 
 class Verifier:

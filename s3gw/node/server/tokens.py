@@ -9,6 +9,7 @@ from s3gw.neofs.ids import OwnerId
 from s3gw.neofs.keys import owner_of_key
 from s3gw.neofs.pb import refs_pb2, session_pb2
 from s3gw.neofs.pb.session_pb2 import SessionToken, SessionTokenV2
+from s3gw.node.rules import checked_id
 from s3gw.node.server.signatures import Verifier
 
 Token = SessionToken | SessionTokenV2
@@ -81,7 +82,7 @@ def _first_version(token: SessionToken, verifier: Verifier) -> Grant:
             raise Refused("invalid session token: missing target container")
         # FrostFS has object verbs past those of NeoFS, which must not be read as verbs for containers.
         verb = verb if verb <= session_pb2.OBJECT_RANGEHASH else LATER_OBJECT_VERBS + verb
-        objects = [target.value for target in body.object.target.objects]
+        objects = [checked_id(target.value, "object ID in the session token") for target in body.object.target.objects]
     elif body.HasField("container") and body.container.verb > 0:
         verb, container = body.container.verb + _CONTAINER_VERB_OFFSET, body.container.container_id.value
         if body.container.wildcard == bool(container):
