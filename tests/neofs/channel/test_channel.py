@@ -1,8 +1,6 @@
 """What the fast channel and the stock one must both do."""
 
 import asyncio
-import datetime
-import ipaddress
 import random
 import socket
 import ssl
@@ -10,9 +8,6 @@ import ssl
 import grpclib
 import pytest
 import uvloop
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from grpclib import GRPCError, Status
 from h2.errors import ErrorCodes
 from h2.events import PingAckReceived
@@ -22,6 +17,7 @@ from s3gw.neofs.channel.base import STREAM_WINDOW
 from s3gw.neofs.channel.fast import FastChannel
 from s3gw.neofs.channel.stock import StockChannel
 from tests.neofs.channel.peer import Peer, framed, until
+from tests.support.gateway import make_certificate
 
 PATH = "/test.Service/Method"
 MIB = 1 << 20
@@ -321,28 +317,15 @@ async def test_a_closed_port(kind):
             await kind(*reserved.getsockname(), ssl=None, timeout=5).unary(PATH, b"")
 
 
-@pytest.fixture
-def certificate(tmp_path):
-    key = ec.generate_private_key(ec.SECP256R1())
-    name, now, day = x509.Name.from_rfc4514_string("CN=peer"), datetime.datetime.now(), datetime.timedelta(1)
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-    address = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    pem = serialization.Encoding.PEM
-    path = tmp_path / "peer.pem"
-    path.write_bytes(
-        builder.add_extension(address, False).sign(key, hashes.SHA256()).public_bytes(pem)
-        + key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    )
-    return path
-
-
 @pytest.mark.parametrize("run", [asyncio.run, uvloop.run], ids=["asyncio", "uvloop"])
-def test_tls(kind, certificate, run):
+def test_tls(kind, run, tmp_path):
+    certificate = make_certificate(tmp_path)
+
     async def scenario():
         context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-        context.load_cert_chain(certificate)
+        context.load_cert_chain(*certificate)
         async with Peer(context) as peer:
-            channel = kind("127.0.0.1", peer.port, ssl=ssl.create_default_context(cafile=certificate), timeout=10)
+            channel = kind("127.0.0.1", peer.port, ssl=ssl.create_default_context(cafile=certificate.chain), timeout=10)
             await peer.round_trip(channel, noise(3 * MIB))
             channel.close()
             with pytest.raises(NotSent, match="CERTIFICATE_VERIFY_FAILED"):

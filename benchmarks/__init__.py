@@ -1,0 +1,1 @@
+"""Load tests for any S3 endpoint. docs/performance.md has the method and the commands."""
