@@ -1,6 +1,6 @@
 """A bucket as a request sees it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from s3gw.store.settings import Settings, SettingsCache
@@ -28,3 +28,8 @@ class Bucket:
     @property
     def keeps_versions(self) -> bool:
         return self.settings.versioning == "Enabled"
+
+    async def refreshed(self) -> "Bucket":
+        """With the settings of now. A write that began before versioning did must not replace the null version."""
+        settings = await self.settings_cache.current()
+        return self if settings is self.settings else replace(self, settings=settings)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from s3gw.lru import Lru
-from s3gw.neofs.backend import Backend, Query
-from s3gw.neofs.errors import ContainerNotFound, NameTaken
+from s3gw.neofs.backend import OBJECT_TYPE, Backend, Position, Query
+from s3gw.neofs.errors import ContainerNotFound, NameTaken, Unavailable
 from s3gw.neofs.ids import ContainerId
 from s3gw.store import foreign
 from s3gw.store.bucket import Bucket, BucketInfo
@@ -25,7 +25,7 @@ from s3gw.store.errors import (
 )
 from s3gw.store.model import Json
 from s3gw.store.names import is_valid_name, nns_label
-from s3gw.store.rows import FILE_NAME, FILE_PATH, FORMAT_VERSION, TIMESTAMP
+from s3gw.store.rows import FILE_NAME, FILE_PATH, FORMAT_VERSION, ROW, TIMESTAMP
 from s3gw.store.scan import Scan
 from s3gw.store.settings import CLOSING, SettingsCache
 from s3gw.store.state import resolve
@@ -95,6 +95,8 @@ class Buckets:
                 await asyncio.sleep(self._context.options.settings_ttl)
                 await self._require_empty(volume)
                 await lease.commit(lambda: volume.backend.delete_container(volume.container.id))
+                # A node may serve the container from its cache a little longer. Writers must still find the claim.
+                lease.stays = True
         finally:
             self._context.signal.announce()
         if entry := self._directory.entries.get(bucket.name):
@@ -141,9 +143,26 @@ class Buckets:
         async for rows in Scan(paths, strict=True):
             if resolve(rows).versions:
                 raise BucketNotEmpty("The bucket you tried to delete is not empty")
-        named = await volume.backend.search(volume.container.id, Query((FILE_NAME, FILE_PATH), "", prefix=True))
-        if any(not path for _, (_, path) in named.hits):
-            raise BucketNotEmpty("The bucket's container holds files that another tool stored without a path.")
+        queries = [Query((FILE_NAME, FILE_PATH), "", prefix=True)]
+        if FORMAT not in volume.container.attributes and not foreign.is_go_gateway_bucket(volume.container.attributes):
+            queries.append(Query((OBJECT_TYPE, FILE_PATH, ROW), "REGULAR"))
+        for query in queries:
+            if await _finds_a_stranger(volume, query):
+                raise BucketNotEmpty("The bucket's container holds objects that another tool stored without a path.")
+
+
+async def _finds_a_stranger(volume: Volume, query: Query) -> bool:
+    """Whether some object that the query finds has none of its further columns."""
+    while True:
+        page = await volume.backend.search(volume.container.id, query)
+        if not page.complete:
+            raise Unavailable("a search is incomplete: some storage node did not answer")
+        if any(not any(values[1:]) for _, values in page.hits):
+            return True
+        if not page.more:
+            return False
+        last_id, last_values = page.hits[-1]
+        query = query._replace(after=Position(last_values[0].encode(), last_id))
 
 
 async def _has_leading_slash(entry: Entry) -> bool | None:

@@ -1,6 +1,7 @@
 """A lease on one key, built from Puts and searches, since NeoFS has no compare-and-swap.
 
 Everyone puts a claim and then searches. Of any two, the later search sees both claims, so at most one goes on.
+A search is no snapshot, so the state that the holder goes by comes from one more search.
 This rests on time: a commit starts in the first third of the lease and is given up after the second.
 """
 
@@ -13,7 +14,7 @@ from contextlib import asynccontextmanager
 from typing import TypeVar
 
 from s3gw.neofs.errors import ContainerNotFound, NeoFsError, Refused, Unavailable
-from s3gw.store.errors import Conflict
+from s3gw.store.errors import Conflict, StoreError
 from s3gw.store.rows import UNSTORED, Kind, Row
 from s3gw.store.state import KeyState, is_alive, rank
 from s3gw.store.table import Table
@@ -32,23 +33,24 @@ class Lease:
         self.claim = claim
         self.state = state
         """The key as it was when no rival held it."""
-        self.in_doubt = False
+        self.stays = False
+        """The claim has to run out by itself. So it is while a write is in doubt, since that may yet land."""
         self._start_by = start_by
         self._end_by = end_by
 
     async def commit(self, write: Callable[[], Awaitable[T]]) -> T:
         if time.monotonic() > self._start_by:
             raise Conflict(_BUSY)
-        self.in_doubt = True
+        self.stays = True
         try:
             async with asyncio.timeout(self._end_by - time.monotonic()):
                 result = await write()
         except TimeoutError:
             raise Unavailable("a write did not end within its lease") from None
-        except Refused:
-            self.in_doubt = False
+        except (Refused, StoreError):
+            self.stays = False
             raise
-        self.in_doubt = False
+        self.stays = False
         return result
 
 
@@ -71,8 +73,7 @@ async def claim(
         try:
             yield lease
         finally:
-            # A write in doubt may yet land, so its claim has to run out by itself.
-            if not lease.in_doubt:
+            if not lease.stays:
                 await _withdraw(table, lease.claim)
 
 
@@ -99,7 +100,11 @@ async def _acquire(table: Table, key: str, work: float, deadline: float, team: s
             ]
             is_stale = time.monotonic() > began + third / 2
             if mine is not None and not rivals and not is_stale:
-                return Lease(mine, state, began + third, began + 2 * third + work)
+                # That search may have missed both a rival's write, by a moment, and its claim, withdrawn since.
+                settled = await table.state(key, strict=True)
+                # A lower order means that this one missed both a version and the removal that took its place.
+                if settled.order >= state.order:
+                    return Lease(mine, settled, began + third, began + 2 * third + work)
             # The oldest claim stays while the others step back, so that someone gets through.
             if mine is not None and (is_stale or any(rank(rival) < rank(mine) for rival in rivals)):
                 await _withdraw(table, mine)

@@ -27,6 +27,14 @@ def piece_key(label: str, nonce: str) -> str:
     return f"{label}/piece/{nonce}"
 
 
+def part_prefix(upload_id: str) -> str:
+    return f"{upload_id}/part/"
+
+
+def joint_key(upload_id: str) -> str:
+    return f"{upload_id}/joint"
+
+
 def piece_attributes(volume: Volume, label: str, nonce: str) -> Attributes:
     return volume.data.attributes(Row(UNSTORED, piece_key(label, nonce), Kind.PIECE))
 
@@ -84,7 +92,9 @@ async def leftovers(volume: Volume, key: str, label: str) -> list[Row]:
     if (await volume.uploads.state(key, strict=True)).live(label):
         return []
     version = (await volume.keys.state(key, strict=True)).labelled(label)
-    rows = await data_rows(volume, f"{label}/")
+    # Pieces and joints die with their parent and leave no spacer. So many could hide the rest from a single search.
+    prefixes = (joint_key(label), part_prefix(label), piece_key(label, ""), plan_key(label))
+    rows = [row for prefix in prefixes for row in await data_rows(volume, prefix)]
     if version is None:
         return rows
     is_copy = volume.container.linking is Linking.COPY

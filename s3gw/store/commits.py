@@ -10,7 +10,7 @@ from s3gw.store.claims import Lease, claim
 from s3gw.store.cleanup import tidy
 from s3gw.store.model import Condition, Details
 from s3gw.store.options import MIB
-from s3gw.store.rows import CONTENT_TYPE, FILE_NAME, TIMESTAMP, Row, escape
+from s3gw.store.rows import CONTENT_TYPE, FILE_NAME, TIMESTAMP, Row, file_name
 from s3gw.store.state import KeyState, check, commit_order
 
 T = TypeVar("T")
@@ -70,8 +70,8 @@ def file_attributes(bucket: Bucket, row: Row, details: Details) -> dict[str, str
     """Ours, and those by which neofs-cli and the HTTP gateways know a file."""
     attributes = bucket.volume.keys.attributes(row)
     attributes[TIMESTAMP] = str(row.modified // 1000)
-    if name := row.key.rpartition("/")[2]:
-        attributes[FILE_NAME] = escape(name)
+    if name := file_name(row.key):
+        attributes[FILE_NAME] = name
     content_type = details.headers.get("content-type", "")
     if 0 < len(content_type) <= _LONGEST_CONTENT_TYPE and content_type.isascii() and content_type.isprintable():
         attributes[CONTENT_TYPE] = content_type

@@ -14,7 +14,7 @@ from s3gw.neofs.errors import ObjectNotFound, Unavailable
 from s3gw.store.bodies import StoredBody, read_chains
 from s3gw.store.bucket import Bucket
 from s3gw.store.claims import claim
-from s3gw.store.cleanup import close_upload, mark_pending, piece_attributes, purge_later
+from s3gw.store.cleanup import close_upload, joint_key, mark_pending, part_prefix, piece_attributes, purge_later
 from s3gw.store.commits import conclude, linking_time
 from s3gw.store.context import Context
 from s3gw.store.digests import multipart_etag
@@ -31,7 +31,7 @@ from s3gw.store.running_hash import RunningHashes
 from s3gw.store.scan import Scan
 from s3gw.store.state import KeyState, check, commit_order, resolve
 from s3gw.store.tasks import for_each
-from s3gw.store.uploads import find_upload, load_part, no_such_upload, part_prefix
+from s3gw.store.uploads import find_upload, load_part, no_such_upload
 from s3gw.store.volume import Volume
 from s3gw.store.writing import new_version
 
@@ -100,24 +100,25 @@ class Completion:
         check(wish.condition, state)  # Only to spare the work; it is checked again under the claim.
         plan = await load_plan(volume, upload.id)
         content = await self._gather(volume, upload, wish, plan)
+        bucket = await bucket.refreshed()
 
         linking = volume.container.linking
         work = linking_time(linking, content.chains)
         # Following a plan is idempotent, so it need not wait for the claim of a gateway that crashed.
-        joining = _can_follow(plan, state) and linking is not Linking.COPY
+        joining = _can_follow(bucket, plan, state) and linking is not Linking.COPY
         patience = options.lease + options.claim_wait + work
         async with claim(volume.keys, key, work=work, patience=patience, team=upload.id, joining=joining) as lease:
             if row := lease.state.labelled(upload.id):
                 return row
             await find_upload(volume, key, upload.id, strict=True)
             check(wish.condition, lease.state)
-            must_pin = not _can_follow(plan, lease.state)
+            must_pin = not _can_follow(bucket, plan, lease.state)
             # Only the sole holder may pin: then no link of an earlier plan can still land.
             if (must_pin and joining) or plan != await load_plan(volume, upload.id, strict=True):
                 return None
             if plan is None or must_pin:
                 order = commit_order(lease.state, wish.condition, self._context.now())
-                plan = await self._make_plan(bucket, upload, content, order)
+                plan = await self._make_plan(bucket, upload, content, order, plan)
             row = await lease.commit(partial(_link, volume, upload, plan, content.chains, must_pin))
         await conclude(bucket, lease.state, row)
         return row
@@ -138,21 +139,29 @@ class Completion:
             sha256 = rewritten.sha256
         return _Content(parts, checksum, [rewritten] if rewritten else chains, sha256, rewritten)
 
-    async def _make_plan(self, bucket: Bucket, upload: Upload, content: _Content, order: int) -> Plan:
+    async def _make_plan(
+        self, bucket: Bucket, upload: Upload, content: _Content, order: int, earlier: Plan | None
+    ) -> Plan:
+        """It keeps the epoch of an `earlier` plan, so that the inner parents which that one left come out the same."""
         parts = content.parts
+        epoch = earlier.parent.epoch if earlier else (await bucket.volume.backend.network()).epoch
+        order = max(order, earlier.order + 1) if earlier else order
         row = Row(UNSTORED, upload.row.key, Kind.VERSION, order=order, owner=upload.object_owner, ref=upload.id)
         etag = multipart_etag([part.etag for part in parts])
         row = row._replace(size=sum(part.size for part in parts), etag=etag, parts=len(parts))
         _, attributes = new_version(bucket, row, upload.details, content.checksum, upload.seal)
-        parent = Parent(attributes, content.sha256, (await bucket.volume.backend.network()).epoch)
+        parent = Parent(attributes, content.sha256, epoch)
         stored_checksum = partial(dump_checksum, seal=upload.seal, keyring=self._context.keyring)
         layout = [(part.number, part.size, part.nonce, stored_checksum(part.checksum)) for part in parts]
         return Plan(order, parent, layout, content.rewritten)
 
     async def _finish(self, bucket: Bucket, row: Row) -> StoredObject:
         volume = bucket.volume
-        stored = await describe(volume, resolve([row]), row)
-        await lock_on_network(bucket, row, stored.details.retention)
+        try:
+            stored = await describe(volume, resolve([row]), row)
+            await lock_on_network(bucket, row, stored.details.retention)
+        except ObjectNotFound:
+            raise no_such_upload() from None  # Someone else finished it, and the object is gone already.
         if upload := (await volume.uploads.state(row.key)).live(row.ref):
             await mark_pending(volume, row.key, row.ref)
             await close_upload(volume, upload)
@@ -161,9 +170,11 @@ class Completion:
         return stored
 
 
-def _can_follow(plan: Plan | None, key: KeyState) -> bool:
-    """A plan that the key has moved past would commit an object that no one sees."""
-    return plan is not None and plan.order > key.order
+def _can_follow(bucket: Bucket, plan: Plan | None, key: KeyState) -> bool:
+    """Not if the key has moved past it, so that no one would see the object, or if versioning has changed since."""
+    if plan is None or plan.order <= key.order:
+        return False
+    return bucket.volume.keys.row_of(UNSTORED, plan.parent.attributes).null != bucket.keeps_versions
 
 
 def _can_link(linking: Linking, chains: Sequence[Chain]) -> bool:
@@ -185,6 +196,6 @@ async def _link(volume: Volume, upload: Upload, plan: Plan, chains: Sequence[Cha
     if must_pin:
         await pin(volume, upload.id, plan)
     # A fixed nonce: the inner parents must come out the same on every attempt.
-    joints = volume.data.attributes(Row(UNSTORED, f"{upload.id}/joint", Kind.JOINT), nonce=upload.id)
+    joints = volume.data.attributes(Row(UNSTORED, joint_key(upload.id), Kind.JOINT), nonce=upload.id)
     object_id = await volume.backend.link(volume.container.id, chains, plan.parent, joints)
     return volume.keys.row_of(object_id, plan.parent.attributes)

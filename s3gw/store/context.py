@@ -43,11 +43,8 @@ class Context:
         return await asyncio.get_running_loop().run_in_executor(self._threads, work, data)
 
     async def close(self) -> None:
-        if self.chores.has_waiting:
-            # Searches in flight on other gateways may still need the rows that are about to go.
-            await asyncio.sleep(_CLOSING_PAUSE)
         with suppress(TimeoutError):
             async with asyncio.timeout(_CLOSING_TIMEOUT):
-                await self.chores.drain()
+                await self.chores.finish(_CLOSING_PAUSE)
         await self.chores.abandon()
         self._threads.shutdown(wait=False, cancel_futures=True)

@@ -1,9 +1,11 @@
 """DeleteObject: a delete marker where the bucket has versioning, and otherwise the removal of one version."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from s3gw.neofs.errors import ObjectLocked
 from s3gw.store.bucket import Bucket
+from s3gw.store.claims import claim
 from s3gw.store.cleanup import discard, with_its_plan
 from s3gw.store.commits import commit, guard
 from s3gw.store.context import Context
@@ -42,17 +44,23 @@ class Deletion:
             check(condition, state, row)
             if row is None:
                 return Deleted(None, marker=False)
-            if has_lock and not row.is_marker:
-                details = (await describe(bucket.volume, state, row)).details
-                check_removal(details, self._context.now(), bypass_governance)
-            order = commit_order(state, condition, self._context.now()) if row.null else row.order
-            try:
-                await lease.commit(partial(self._remove, bucket, state, row, order))
-            except ObjectLocked:
-                raise Protected(PROTECTED) from None
-        for note in state.notes_on(row):
-            self._context.chores.add(note.id, partial(bucket.volume.keys.discard, note))
+            await lease.commit(partial(self._remove, bucket, state, condition, bypass_governance, row))
         return Deleted(version_id, row.is_marker)
+
+    async def delete_versions(self, bucket: Bucket, rows: Sequence[Row], condition: Condition) -> int:
+        """Remove some versions of one key for the price of one search, and count them. Locked ones stay."""
+        async with claim(bucket.volume.keys, rows[0].key) as lease:
+            check(condition, lease.state)
+
+            async def attempt(row: Row) -> bool:
+                try:
+                    await self._remove(bucket, lease.state, condition, False, row)
+                except Protected:
+                    return False
+                return True
+
+            live = {row.id for row in lease.state.versions}
+            return sum(await lease.commit(partial(for_each, attempt, [row for row in rows if row.id in live])))
 
     async def _put_marker(self, bucket: Bucket, key: str, owner: str, order: int) -> Row:
         null = not bucket.keeps_versions
@@ -60,10 +68,20 @@ class Deletion:
             Row(UNSTORED, key, Kind.MARKER, null, order, self._context.now_ms(), owner=owner)
         )
 
-    async def _remove(self, bucket: Bucket, state: KeyState, row: Row, order: int) -> None:
-        volume = bucket.volume
+    async def _remove(
+        self, bucket: Bucket, state: KeyState, condition: Condition | None, bypass_governance: bool, row: Row
+    ) -> None:
+        volume, now = bucket.volume, self._context.now()
+        if bucket.settings.object_lock is not None and not row.is_marker:
+            check_removal((await describe(volume, state, row)).details, now, bypass_governance)
         if row.null and state.hidden:
             # These go first, or a crash could let one come back when the removal expires.
-            replaced = [old for old in garbage(state, self._context.now(), foreign=True) if old.null]
+            replaced = [old for old in garbage(state, now, foreign=True) if old.null]
             await for_each(partial(discard, volume, volume.keys), replaced)
-        await with_its_plan(volume, row, partial(volume.keys.remove, row, order))
+        order = commit_order(state, condition, now) if row.null else row.order
+        try:
+            await with_its_plan(volume, row, partial(volume.keys.remove, row, order))
+        except ObjectLocked:
+            raise Protected(PROTECTED) from None
+        for note in state.notes_on(row):
+            self._context.chores.add(note.id, partial(volume.keys.discard, note))

@@ -1,6 +1,5 @@
 """Which container a bucket name means. No gRPC call resolves a name, so the accounts' containers are listed."""
 
-import asyncio
 import logging
 import time
 from collections.abc import Mapping
@@ -14,7 +13,7 @@ from s3gw.store.bucket import BucketInfo
 from s3gw.store.names import is_valid_name, nns_label
 from s3gw.store.options import Mount, StoreOptions
 from s3gw.store.rows import TIMESTAMP
-from s3gw.store.tasks import for_each
+from s3gw.store.tasks import SharedRead, for_each
 
 log = logging.getLogger(__name__)
 
@@ -59,7 +58,7 @@ class Directory:
         self._accounts = accounts
         self._by_id: dict[ContainerId, Entry | None] = {}
         self._mounted: dict[str, Entry] = {}
-        self._listing = asyncio.Lock()
+        self._listing = SharedRead()
         self._listed_at = float("-inf")
         self.entries: dict[str, Entry] = {}
 
@@ -74,18 +73,17 @@ class Directory:
 
     async def refresh(self) -> None:
         """List the containers anew. Callers that wait together share one listing."""
-        asked = time.monotonic()
-        async with self._listing:
-            if self._listed_at > asked:
-                return
-            started = time.monotonic()
-            found: dict[ContainerId, Entry | None] = {}
-            for user, backend in ((None, self._backend), *self._accounts.items()):
-                found = await self._list(user, backend) | found
-            await self._mount()
-            self._by_id = found
-            self.entries = self._by_name()
-            self._listed_at = started
+        await self._listing.run(self._list_all, lambda asked: self._listed_at > asked)
+
+    async def _list_all(self) -> None:
+        started = time.monotonic()
+        found: dict[ContainerId, Entry | None] = {}
+        for user, backend in ((None, self._backend), *self._accounts.items()):
+            found = await self._list(user, backend) | found
+        await self._mount()
+        self._by_id = found
+        self.entries = self._by_name()
+        self._listed_at = started
 
     async def _list(self, user: str | None, backend: Backend) -> dict[ContainerId, Entry | None]:
         listed = await backend.containers()

@@ -12,6 +12,7 @@ from types import TracebackType
 from typing import Any, NamedTuple, Self
 
 from s3gw.neofs.backend import Chain, ChainWriter, Payload, Piece
+from s3gw.neofs.errors import Unavailable
 from s3gw.store.cutter import Cutter
 from s3gw.store.digests import checksum_of, hasher
 from s3gw.store.model import Algorithm, Body, Checksum
@@ -35,12 +36,23 @@ class Digested(NamedTuple):
 class Ingest:
     """Use it as a context manager: the bytes of a body that is not chained stay in the budget until the exit."""
 
-    def __init__(self, volume: Volume, body: Body, cipher: Cipher | None, max_size: int = MAX_REQUEST_SIZE) -> None:
+    def __init__(
+        self,
+        volume: Volume,
+        body: Body,
+        cipher: Cipher | None,
+        max_size: int = MAX_REQUEST_SIZE,
+        *,
+        uncut: bool = False,
+    ) -> None:
+        """An `uncut` body is sure to be one piece. It must be no larger than a piece, or than a step of the budget."""
         self._volume = volume
         self._context = volume.context
         self._body = body
         self._cipher = cipher
         self._max_size = max_size
+        self._uncut = uncut
+        self._began = self._context.now()
         self._first = b""
 
         # MD5 is the slowest by far, so it has a lane of its own. A lane's lock keeps the pieces in order.
@@ -60,7 +72,7 @@ class Ingest:
         piece_size = min(self._context.options.piece_size, (await self._volume.backend.network()).max_object_size)
         if self._cipher:
             piece_size = max(FRAME, piece_size // SEALED_FRAME * FRAME)
-        self._cutter = Cutter(self._body, self._context.budget, piece_size, self._max_size)
+        self._cutter = Cutter(self._body, self._context.budget, piece_size, self._max_size, self._uncut)
         self._first = await self._cutter.next()
         return self
 
@@ -70,6 +82,10 @@ class Ingest:
     @property
     def is_one_piece(self) -> bool:
         return self._cutter.ended
+
+    def check_age(self) -> None:
+        if self._context.now() - self._began > self._context.options.pending_grace / 2:
+            raise Unavailable("an upload took so long that the sweeper may be about to remove its pieces")
 
     async def as_payload(self) -> tuple[Payload, Digested]:
         compute, plain = self._context.compute, self._first
@@ -106,6 +122,7 @@ class Ingest:
                     break
                 if len(in_flight) >= _PIECES_IN_FLIGHT:
                     await land_oldest()
+                self.check_age()
                 plain = await self._cutter.next()
             while in_flight:
                 await land_oldest()

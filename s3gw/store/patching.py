@@ -71,7 +71,7 @@ class Patcher:
     ) -> StoredObject:
         volume = bucket.volume
         validate(bucket, draft.details)
-        async with Ingest(volume, body, None) as ingest:
+        async with Ingest(volume, body, None, uncut=True) as ingest:
             payload, _ = await ingest.as_payload()
             patch = partial(volume.backend.patch, volume.container.id, old.id, replaced, payload.data)
             return await publish_version(bucket, draft, condition, patch, copying_time(draft.row.size))

@@ -20,7 +20,7 @@ from s3gw.store.model import Algorithm, Body, Part, StoredObject
 from s3gw.store.plans import load_plan
 from s3gw.store.rows import Row
 from s3gw.store.sealing import FRAME, SEALED_FRAME, Cipher, sealed_size
-from s3gw.store.state import KeyState
+from s3gw.store.state import KeyState, rank
 from s3gw.store.volume import Volume
 
 _CACHED_PARTS = 100_000
@@ -37,10 +37,10 @@ async def describe(volume: Volume, state: KeyState, row: Row) -> StoredObject:
         return from_meta(await volume.keys.meta(row))
 
     document = await read(row, foreign.describe_version)
-    if state.notes:
+    if state.notes_by_target:
         # Notes of other tools do not say what they set, so each of those is read.
         notes = {note.id if note.foreign else note.etag: note for note in state.notes_on(row)}
-        for note in sorted(notes.values(), key=state.notes.index):
+        for note in sorted(notes.values(), key=rank):
             document |= await read(note, foreign.describe_note)
     checksum = load_checksum(document.get("checksum"), volume.context.keyring)
     return StoredObject(row, load_details(document), checksum, load_seal(document))
@@ -137,7 +137,7 @@ class Reader:
     async def _stream(
         self, bucket: Bucket, stored: StoredObject, span: tuple[int, int] | None, customer_key: bytes | None
     ) -> AsyncGenerator[bytes, None]:
-        """Yields b"" when it has the first chunk, and then the chunks."""
+        """Yields b"" when it has the first chunk, then the chunks: the last only once the read has ended well."""
         row = stored.row
         wanted = Span(*span) if span else Span(0, row.size)
         if min(wanted) < 0 or sum(wanted) > row.size:
@@ -154,7 +154,7 @@ class Reader:
                 source = volume.backend.get(volume.container.id, row.id, None if wanted.length == row.size else wanted)
             else:
                 source = self._decrypt(bucket, stored, wanted, key)
-            missing = wanted.length
+            missing, last = wanted.length, b""
             async with aclosing(source):
                 async for chunk in source:
                     if len(chunk) > missing:
@@ -162,11 +162,15 @@ class Reader:
                     if missing == wanted.length:
                         yield b""
                     missing -= len(chunk)
-                    yield chunk
+                    if missing:
+                        yield chunk
+                    else:
+                        last += chunk
         except ObjectNotFound:
             raise Superseded(_REPLACED) from None
         if missing:
             raise Corrupt("an object is shorter than its row says")
+        yield last
 
     async def _decrypt(
         self, bucket: Bucket, stored: StoredObject, span: Span, key: bytes

@@ -89,6 +89,10 @@ def escape(key: str) -> str:
     return key.replace("\x01", "\x01\x02").replace("\x00", "\x01\x01")
 
 
+def file_name(key: str) -> str:
+    return escape(key.rpartition("/")[2])
+
+
 def unescape(value: str) -> str:
     if "\x01" not in value:
         return value

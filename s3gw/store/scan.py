@@ -52,8 +52,9 @@ class Scan:
             if groups:
                 self.start_after(groups[-1][0].key)
                 return groups
+            self._advance(page.next)  # Another tool's path may sort after what its key escapes to.
             self.start_after(last)
-            if rows := (await self._table.rows(last, meta=self._meta, strict=self._strict)).rows:
+            if rows := await self._table.rows(last, meta=self._meta, strict=self._strict):
                 return [rows]
         return []
 

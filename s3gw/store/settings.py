@@ -6,14 +6,12 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from s3gw.neofs.errors import ObjectNotFound, Unavailable
-from s3gw.neofs.ids import ObjectId
 from s3gw.store.cleanup import tidy
-from s3gw.store.errors import Conflict
 from s3gw.store.model import Json
 from s3gw.store.rows import UNSTORED, Kind, Row
 from s3gw.store.scan import Scan
-from s3gw.store.state import is_alive, next_order, resolve
-from s3gw.store.tasks import for_each
+from s3gw.store.state import is_alive, next_order, rank, resolve
+from s3gw.store.tasks import SharedRead, for_each
 from s3gw.store.volume import Volume
 
 T = TypeVar("T")
@@ -53,27 +51,25 @@ class SettingsCache:
     def __init__(self, volume: Volume, initial: Mapping[str, Json]) -> None:
         self._volume = volume
         self._context = volume.context
-        self._initial = initial
         self._settings = Settings(initial)
-        self._values: dict[ObjectId, Json] = {}
+        self._values = initial
+        self._rows: dict[str, Row] = {}
         self._is_closing = False
         self._read_at = float("-inf")
         self._signal = b""
-        self._reading = asyncio.Lock()
+        self._reading = SharedRead()
 
     async def current(self) -> Settings:
         """Raises if they cannot be read: a missing policy must not pass for none."""
         if not self._is_fresh(time.monotonic()):
-            asked = time.monotonic()
-            async with self._reading:
-                if not self._is_fresh(asked):
-                    await self._refresh()
+            await self._reading.run(self._refresh, self._is_fresh)
         return self._settings
 
     async def change(self, kind: str, value: Json) -> None:
         table = self._volume.settings
         state = await table.state(kind)
-        row = Row(UNSTORED, kind, Kind.VERSION, True, next_order(state.order, self._context.now()))
+        seen = max(state.order, self._rows[kind].order) if kind in self._rows else state.order
+        row = Row(UNSTORED, kind, Kind.VERSION, True, next_order(seen, self._context.now()))
         try:
             await table.add_document(row._replace(modified=self._context.now_ms()), value)
         finally:
@@ -89,13 +85,16 @@ class SettingsCache:
         await self.current()
         while self._is_closing:
             if time.monotonic() > deadline:
-                raise Conflict("The bucket is being deleted.")
+                raise Unavailable("the bucket is being deleted, perhaps with what was just written")
             await asyncio.sleep(_CLOSING_POLL)
             self._read_at = float("-inf")
             await self.current()
 
     def _is_fresh(self, now: float) -> bool:
         return now - self._read_at < self._context.options.settings_ttl and self._signal == self._context.signal.read()
+
+    def _is_news(self, row: Row) -> bool:
+        return row.key not in self._rows or rank(row) > rank(self._rows[row.key])
 
     async def _refresh(self) -> None:
         for _ in range(_READ_ATTEMPTS):
@@ -111,13 +110,13 @@ class SettingsCache:
     async def _read(self) -> None:
         table = self._volume.settings
         states = [resolve(rows) async for rows in Scan(table, meta=True)]
-        rows = [state.current for state in states if state.current]
-        if {row.id for row in rows} != self._values.keys():
-            unknown = [row for row in rows if row.id not in self._values]
-            fetched = await for_each(table.document, unknown)
-            known = self._values | {row.id: value for row, value in zip(unknown, fetched, strict=True)}
-            self._values = {row.id: known[row.id] for row in rows}
-            self._settings = Settings({**self._initial, **{row.key: known[row.id] for row in rows}})
+        # A setting is only ever replaced. So if a search lacks the one that is known, it has missed a node.
+        rows = [row for state in states if (row := state.current) and self._is_news(row)]
+        if rows:
+            fetched = await for_each(table.document, rows)
+            self._values = {**self._values, **{row.key: value for row, value in zip(rows, fetched, strict=True)}}
+            self._rows |= {row.key: row for row in rows}
+            self._settings = Settings(self._values)
         now = self._context.now()
         self._is_closing = any(is_alive(claim, now) for state in states for claim in state.claims)
         for state in states:

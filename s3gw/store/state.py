@@ -1,8 +1,8 @@
 """From the rows of one key to its state. Reads, listings, writes and clean-ups all decide here."""
 
 import random
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from s3gw.neofs.ids import parse_object_id
 from s3gw.store.errors import InvalidArgument, NoSuchKey, PreconditionFailed
@@ -20,13 +20,16 @@ class KeyState:
     """The live versions and delete markers, newest first."""
     hidden: Sequence[Row] = ()
     """Versions and markers that were replaced or deleted, but are still stored."""
-    notes: Sequence[Row] = ()
-    """Oldest first."""
+    notes_by_target: Mapping[str, Sequence[Row]] = field(default_factory=dict)
+    """Under their `ref`, oldest first."""
     claims: Sequence[Row] = ()
     removals: Sequence[Row] = ()
     order: int = 0
     """The highest order of any version, marker or removal."""
-    complete: bool = True
+
+    @property
+    def notes(self) -> list[Row]:
+        return [note for notes in self.notes_by_target.values() for note in notes]
 
     @property
     def newest(self) -> Row | None:
@@ -52,16 +55,15 @@ class KeyState:
         return next((row for row in (*self.versions, *self.hidden) if label and row.ref == label), None)
 
     def with_row(self, row: Row) -> "KeyState":
-        return resolve([*self.versions, *self.hidden, *self.notes, *self.claims, *self.removals, row], self.complete)
+        return resolve([*self.versions, *self.hidden, *self.notes, *self.claims, *self.removals, row])
 
-    def notes_on(self, version: Row) -> list[Row]:
-        target = version.id.hex()
-        return [note for note in self.notes if note.ref == target]
+    def notes_on(self, version: Row) -> Sequence[Row]:
+        return self.notes_by_target.get(version.id.hex(), ())
 
 
-def resolve(rows: Sequence[Row], complete: bool = True) -> KeyState:
+def resolve(rows: Sequence[Row]) -> KeyState:
     if len(rows) == 1 and rows[0].kind is Kind.VERSION:
-        return KeyState(rows, order=rows[0].order, complete=complete)
+        return KeyState(rows, order=rows[0].order)
 
     ranked = sorted(rows, key=rank, reverse=True)
     removals = [row for row in ranked if row.kind is Kind.REMOVAL]
@@ -78,9 +80,12 @@ def resolve(rows: Sequence[Row], complete: bool = True) -> KeyState:
             continue
         order = max(order, row.order)
         null_is_taken |= row.null
-    notes = [row for row in reversed(ranked) if row.kind is Kind.NOTE]
+    notes: dict[str, list[Row]] = {}
+    for row in reversed(ranked):
+        if row.kind is Kind.NOTE:
+            notes.setdefault(row.ref, []).append(row)
     claims = [row for row in ranked if row.kind is Kind.CLAIM]
-    return KeyState(versions, hidden, notes, claims, removals, order, complete)
+    return KeyState(versions, hidden, notes, claims, removals, order)
 
 
 def rank(row: Row) -> tuple[int, bytes]:
@@ -88,25 +93,28 @@ def rank(row: Row) -> tuple[int, bytes]:
 
 
 def garbage(state: KeyState, now: float, *, foreign: bool = False) -> list[Row]:
-    """The rows that nothing will ever need again.
+    """The rows that nothing will ever need again, whatever else the search may have missed.
 
     Other tools may keep history under one path, so their rows count only after an S3 write to that key (`foreign`).
     """
-    if not (state.hidden or state.notes or state.claims):
+    if not (state.hidden or state.notes_by_target or state.claims):
         return []
     # Two parents over the same pieces die together.
     labels_in_use = {row.ref for row in state.versions if row.ref}
     rows = [row for row in state.hidden if row.ref not in labels_in_use and (foreign or not row.foreign)]
     rows += [claim for claim in state.claims if not is_alive(claim, now)]
 
-    live = {row.id.hex() for row in state.versions}
-    newest_notes = {(note.ref, note.etag): note for note in state.notes}
-    for note in state.notes:
-        is_outdated = newest_notes[note.ref, note.etag] is not note
-        is_orphan = state.complete and note.ref not in live
-        if (is_outdated or is_orphan) and not note.foreign:
-            rows.append(note)
+    gone = {row.id.hex() for row in state.hidden} | {row.ref for row in state.removals}
+    for target, notes in state.notes_by_target.items():
+        newest = {note.etag: note for note in notes}
+        rows += [note for note in notes if (target in gone or newest[note.etag] is not note) and not note.foreign]
     return rows
+
+
+def stray_notes(state: KeyState) -> list[Row]:
+    """Notes on a version of which the search shows no trace. They are garbage only if it has missed nothing."""
+    known = {row.id.hex() for row in (*state.versions, *state.hidden)} | {row.ref for row in state.removals}
+    return [note for note in state.notes if note.ref not in known and not note.foreign]
 
 
 def is_alive(claim: Row, now: float) -> bool:

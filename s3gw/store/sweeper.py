@@ -7,10 +7,12 @@ version only on condition that its key has not changed.
 import asyncio
 import logging
 import random
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
+from operator import attrgetter
 
 from s3gw import metrics
 from s3gw.neofs.errors import ContainerNotFound, NeoFsError, ObjectLocked, ObjectNotFound
@@ -32,7 +34,7 @@ from s3gw.store.model import Condition
 from s3gw.store.reading import describe
 from s3gw.store.rows import Row
 from s3gw.store.scan import Scan
-from s3gw.store.state import KeyState, garbage, resolve
+from s3gw.store.state import KeyState, garbage, resolve, stray_notes
 from s3gw.store.table import Table
 from s3gw.store.tasks import for_each
 from s3gw.store.uploads import Uploads
@@ -42,6 +44,8 @@ log = logging.getLogger(__name__)
 Progress = Callable[[int], object]
 
 _FIRST_SWEEP = 300
+_VERSIONS_PER_CLAIM = 256
+_MAX_FAILURES = 100
 # Someone else got there first, or the version is locked. The next sweep looks again.
 _SKIPPED = (Conflict, NoSuchUpload, ObjectLocked, ObjectNotFound, PreconditionFailed, Protected)
 
@@ -80,7 +84,10 @@ class Sweeper:
         return "done"
 
     async def sweep(self, name: str, dry_run: bool = False, progress: Progress | None = None) -> Counter[str]:
-        """Sweep one bucket, and count what went, by kind. `progress` is told how many rows were just looked at."""
+        """Sweep one bucket, and count what went, by kind. `progress` is told how many rows were just looked at.
+
+        A key that cannot be cleaned up does not keep the rest from it: its failure is raised at the end.
+        """
         sweep = _Sweep(await self._buckets.open(name), self._deletion, self._uploads, dry_run)
         volume = sweep.bucket.volume
         steps = (
@@ -92,13 +99,11 @@ class Sweeper:
         for table, visit in steps:
             scan = Scan(table, strict=True)
             while groups := await scan.next():
-                # A long sweep must not go on by a rule that has been withdrawn.
-                sweep.bucket = await self._buckets.open(name)
-                if sweep.bucket.volume.container.id != volume.container.id:
-                    return sweep.counts
-                await for_each(visit, [resolve(rows) for rows in groups])
+                await for_each(partial(sweep.visit, visit), groups)
                 if progress:
                     progress(sum(map(len, groups)))
+        if sweep.failures:
+            raise sweep.failures[0]
         return sweep.counts
 
 
@@ -106,11 +111,22 @@ class _Sweep:
     def __init__(self, bucket: Bucket, deletion: Deletion, uploads: Uploads, dry_run: bool) -> None:
         self.bucket = bucket
         self.counts: Counter[str] = Counter()
+        self.failures: list[NeoFsError] = []
         self._volume = bucket.volume
         self._now = bucket.volume.context.now
         self._deletion = deletion
         self._uploads = uploads
         self._dry_run = dry_run
+
+    async def visit(self, step: Callable[[KeyState], Awaitable[None]], rows: list[Row]) -> None:
+        # A long sweep must not go on by a rule that has been withdrawn.
+        self.bucket = await self.bucket.refreshed()
+        try:
+            await step(resolve(rows))
+        except NeoFsError as error:
+            self.failures.append(error)
+            if isinstance(error, ContainerNotFound) or len(self.failures) >= _MAX_FAILURES:
+                raise
 
     async def key(self, state: KeyState) -> None:
         await self.garbage(self._volume.keys, state)
@@ -119,14 +135,20 @@ class _Sweep:
                 await self._expire(state)
 
     async def garbage(self, table: Table, state: KeyState) -> None:
-        if not (rows := garbage(state, self._now())):
+        rows = garbage(state, self._now())
+        rows += [note for note in stray_notes(state) if self._is_past_grace(note)]
+        if not rows:
             return
-        # Each row was replaced by the time of the next newer one at the latest.
-        changes = (*state.versions, *state.hidden, *state.removals, *state.notes)
-        for row in rows:
-            replaced = min((other.modified for other in changes if other.order > row.order), default=row.modified)
-            if self._now() - max(replaced, row.modified) / 1000 >= await grace(self._volume, state, row):
+        changes = sorted((*state.versions, *state.hidden, *state.removals, *state.notes), key=attrgetter("order"))
+
+        async def discard_if_due(row: Row) -> None:
+            # It was replaced at about the time of the next change.
+            newer = bisect_right(changes, row.order, key=attrgetter("order"))
+            replaced = max(other.modified for other in (row, *changes[newer : newer + 1]))
+            if self._now() - replaced / 1000 >= await grace(self._volume, state, row):
                 await self._do("garbage rows", partial(discard, self._volume, table, row))
+
+        await for_each(discard_if_due, rows)
 
     async def _expire(self, state: KeyState) -> None:
         versions = state.versions
@@ -134,15 +156,24 @@ class _Sweep:
         if not rules:
             return
         needs_tags = any(rule.tags for rule in rules)
-        unchanged = Condition(newest=versions[0].id)
-        for index in reversed(range(len(versions))):
-            row = versions[index]
-            tags = (await describe(self._volume, state, row)).details.tags if needs_tags else {}
-            if lifecycle.is_due(rules, versions, index, tags, self._now()):
-                kind = "noncurrent versions" if index else "expired markers" if row.is_marker else "expired objects"
-                version_id = row.version_id if index or row.is_marker else None
-                delete = partial(self._deletion.delete, self.bucket, row.key, self.bucket.owner, version_id, unchanged)
-                await self._do(kind, delete)
+
+        async def is_due(index: int) -> bool:
+            tags = (await describe(self._volume, state, versions[index])).details.tags if needs_tags else {}
+            return lifecycle.is_due(rules, versions, index, tags, self._now())
+
+        newest, unchanged = versions[0], Condition(newest=versions[0].id)
+        due = [versions[index] for index in range(len(versions) - 1, 0, -1) if await is_due(index)]
+        for start in range(0, len(due), _VERSIONS_PER_CLAIM):
+            rows = due[start : start + _VERSIONS_PER_CLAIM]
+            with suppress(*_SKIPPED):
+                gone = (
+                    len(rows) if self._dry_run else await self._deletion.delete_versions(self.bucket, rows, unchanged)
+                )
+                self._count("noncurrent versions", gone)
+        if await is_due(0):
+            kind, version_id = ("expired markers", newest.version_id) if newest.is_marker else ("expired objects", None)
+            delete = partial(self._deletion.delete, self.bucket, newest.key, self.bucket.owner, version_id, unchanged)
+            await self._do(kind, delete)
 
     async def uploads(self, state: KeyState) -> None:
         await self.garbage(self._volume.uploads, state)
@@ -163,12 +194,15 @@ class _Sweep:
     async def pending(self, state: KeyState) -> None:
         volume = self._volume
         for row in state.versions:
-            if self._now() - row.modified / 1000 < volume.context.options.pending_grace:
+            if not self._is_past_grace(row):
                 continue
             rows = await leftovers(volume, row.key, row.ref)
             if rows and not await self._do("leftover pieces", partial(discard_data, volume, rows), len(rows)):
                 continue
             await self._do("pending records", partial(volume.pending.discard, row))
+
+    def _is_past_grace(self, row: Row) -> bool:
+        return self._now() - row.modified / 1000 >= self._volume.context.options.pending_grace
 
     async def _do(self, kind: str, action: Callable[[], Awaitable[object]], count: int = 1) -> bool:
         if not self._dry_run:
@@ -176,6 +210,10 @@ class _Sweep:
                 await action()
             except _SKIPPED:
                 return False
-            metrics.SWEPT.labels(kind).inc(count)
-        self.counts[kind] += count
+        self._count(kind, count)
         return True
+
+    def _count(self, kind: str, count: int) -> None:
+        self.counts += Counter({kind: count})
+        if not self._dry_run:
+            metrics.SWEPT.labels(kind).inc(count)

@@ -20,7 +20,20 @@ from s3gw.store.context import Context
 from s3gw.store.documents import from_json, to_json
 from s3gw.store.model import Json
 from s3gw.store.options import DAY
-from s3gw.store.rows import FILE_PATH, META, ROW, UNSTORED, Kind, Row, escape, pack, unescape, unpack
+from s3gw.store.rows import (
+    FILE_NAME,
+    FILE_PATH,
+    META,
+    ROW,
+    UNSTORED,
+    Kind,
+    Row,
+    escape,
+    file_name,
+    pack,
+    unescape,
+    unpack,
+)
 from s3gw.store.state import KeyState, resolve
 
 _SPACER_ODDS = 256
@@ -34,7 +47,6 @@ _LAST_ID = b"\xff" * ID_SIZE
 class RowPage(NamedTuple):
     rows: list[Row]
     next: Position | None
-    complete: bool
 
 
 class Table:
@@ -60,21 +72,20 @@ class Table:
         return Position(self.path(prefix).encode() + b"\xff", _LAST_ID)
 
     async def state(self, key: str, *, meta: bool = False, strict: bool = False) -> KeyState:
-        rows, _, complete = await self.rows(key, meta=meta, strict=strict)
-        return resolve(rows, complete)
+        return resolve(await self.rows(key, meta=meta, strict=strict))
 
-    async def rows(self, key: str, *, meta: bool = False, strict: bool = False) -> RowPage:
+    async def rows(self, key: str, *, meta: bool = False, strict: bool = False) -> list[Row]:
         """All rows of one key. `meta` is a wish: it is granted when they are few."""
         if meta:
             page = await self.page(key, meta=True, strict=strict)
             if page.next is None:
-                return page
-        rows, position, complete = await self.page(key, strict=strict)
+                return page.rows
+        rows, position = await self.page(key, strict=strict)
         while position is not None:
             page = await self.page(key, after=position, strict=strict)
             rows += page.rows
-            position, complete = page.next, complete and page.complete
-        return RowPage(rows, None, complete)
+            position = page.next
+        return rows
 
     async def page(
         self,
@@ -103,9 +114,9 @@ class Table:
             self._has_foreign_rows = True
             return await self.page(key, prefix=prefix, after=after, limit=limit, strict=strict)
         if not page.more or not page.hits:
-            return RowPage(rows, None, page.complete)
+            return RowPage(rows, None)
         last_id, last_values = page.hits[-1]
-        return RowPage(rows, Position(last_values[0].encode(), last_id), page.complete)
+        return RowPage(rows, Position(last_values[0].encode(), last_id))
 
     def _parse(self, page: Page, meta: bool, wide: bool) -> list[Row] | None:
         """None if the page has a row of another tool, and lacks the columns to read it."""
@@ -169,21 +180,35 @@ class Table:
 
     async def discard(self, row: Row) -> None:
         """Remove a row that would do no harm if a node brought it back."""
-        if random.randrange(_SPACER_ODDS):
-            await self._tombstone(row.id, {}, self.context.options.removal_lifetime)
-        else:
-            spacer = Row(UNSTORED, row.key, Kind.REMOVAL, ref=row.id.hex())
-            await self._tombstone(row.id, self.attributes(spacer), _SPACER_LIFETIME)
+        with suppress(ObjectNotFound):
+            if _is_spacer():
+                await self._put_spacer(row.id, Row(UNSTORED, row.key, Kind.REMOVAL, ref=row.id.hex()))
+            else:
+                await self.backend.remove(self.container, row.id, {}, self.context.options.removal_lifetime)
 
     async def remove(self, row: Row, order: int) -> None:
         """Remove a row and leave a removal in its place, which hides it even if a node brings it back."""
         removal = Row(UNSTORED, row.key, Kind.REMOVAL, row.null, order, self.context.now_ms(), ref=row.id.hex())
-        lifetime = self.context.options.removal_lifetime if random.randrange(_SPACER_ODDS) else _SPACER_LIFETIME
-        await self._tombstone(row.id, self.attributes(removal), lifetime)
+        try:
+            if _is_spacer():
+                await self._put_spacer(row.id, removal)
+            else:
+                lifetime = self.context.options.removal_lifetime
+                await self.backend.remove(self.container, row.id, self.attributes(removal), lifetime)
+        except ObjectNotFound:
+            # A search has just listed it, so its node may merely have gone away. No removal was stored.
+            raise Unavailable("an object that is to be removed is on no node that answers") from None
 
-    async def _tombstone(self, target: ObjectId, attributes: Attributes, lifetime: float) -> None:
-        with suppress(ObjectNotFound):
-            await self.backend.remove(self.container, target, attributes, lifetime)
+    async def _put_spacer(self, target: ObjectId, removal: Row) -> None:
+        attributes = self.attributes(removal)
+        if self._attribute == FILE_PATH and (name := file_name(removal.key)):
+            attributes[FILE_NAME] = name  # DeleteBucket searches by it.
+        lifetime = max(_SPACER_LIFETIME, self.context.options.removal_lifetime)
+        await self.backend.remove(self.container, target, attributes, lifetime)
+
+
+def _is_spacer() -> bool:
+    return random.randrange(_SPACER_ODDS) == 0
 
 
 def by_key(rows: Sequence[Row]) -> list[list[Row]]:

@@ -1,7 +1,9 @@
 """Running work side by side, and off the request's path."""
 
 import asyncio
+import copy
 import logging
+import time
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Iterable
 from contextlib import asynccontextmanager
@@ -71,6 +73,28 @@ class Turns:
                 lock.release()
 
 
+class SharedRead:
+    """One read at a time. Callers that wait together share its failure too, or each would wait for all before it."""
+
+    def __init__(self) -> None:
+        self._turn = asyncio.Lock()
+        self._failure: tuple[float, NeoFsError] | None = None
+
+    async def run(self, read: Chore, is_fresh: Callable[[float], bool]) -> None:
+        """`is_fresh` tells whether what is known serves a caller who came at that monotonic time."""
+        asked = time.monotonic()
+        async with self._turn:
+            if is_fresh(asked):
+                return
+            if self._failure and self._failure[0] > asked:
+                raise copy.copy(self._failure[1])
+            try:
+                await read()
+            except NeoFsError as error:
+                self._failure = time.monotonic(), copy.copy(error)
+                raise
+
+
 class Chores:
     """Clean-ups that may be dropped or fail, since the sweeper finds the same garbage again."""
 
@@ -79,10 +103,6 @@ class Chores:
         self._waiting: dict[Hashable, tuple[asyncio.TimerHandle, Chore]] = {}
         self._due: deque[tuple[Hashable, Chore]] = deque()
         self._workers: set[asyncio.Task[None]] = set()
-
-    @property
-    def has_waiting(self) -> bool:
-        return bool(self._waiting)
 
     def add(self, name: Hashable, chore: Chore, delay: float = 0) -> None:
         if name in self._known or len(self._known) >= _MAX_CHORES:
@@ -98,6 +118,19 @@ class Chores:
             for name in list(self._waiting):
                 self._wake(name)
             await asyncio.wait(self._workers)
+
+    async def finish(self, patience: float) -> None:
+        """Wait for those that are due within `patience` seconds. None runs early: a reader may need its target yet."""
+        now = asyncio.get_running_loop().time
+        horizon = now() + patience
+        while True:
+            timers = [timer.when() for timer, _ in self._waiting.values() if timer.when() <= horizon]
+            if self._workers:
+                await asyncio.wait(self._workers)
+            elif timers:
+                await asyncio.sleep(max(timers) - now())
+            else:
+                return
 
     async def abandon(self) -> None:
         for timer, _ in self._waiting.values():

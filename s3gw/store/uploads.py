@@ -13,7 +13,7 @@ from s3gw.neofs.backend import Chain, Linking
 from s3gw.neofs.errors import ObjectNotFound
 from s3gw.store.bucket import Bucket
 from s3gw.store.claims import claim
-from s3gw.store.cleanup import abandon_chain, close_upload, mark_pending, piece_attributes, purge_later
+from s3gw.store.cleanup import abandon_chain, close_upload, mark_pending, part_prefix, piece_attributes, purge_later
 from s3gw.store.context import Context
 from s3gw.store.documents import (
     dump_chain,
@@ -55,10 +55,6 @@ def no_such_upload() -> NoSuchUpload:
 
 def part_key(upload_id: str, number: int) -> str:
     return f"{part_prefix(upload_id)}{number:05}"
-
-
-def part_prefix(upload_id: str) -> str:
-    return f"{upload_id}/part/"
 
 
 async def find_upload(volume: Volume, key: str, upload_id: str, *, strict: bool = False) -> Upload:

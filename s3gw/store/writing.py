@@ -5,7 +5,6 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from s3gw.neofs.backend import Attributes, Linking, Parent
-from s3gw.neofs.errors import Unavailable
 from s3gw.neofs.ids import ObjectId
 from s3gw.store.bucket import Bucket
 from s3gw.store.cleanup import abandon_chain, mark_pending, piece_attributes, purge
@@ -47,6 +46,7 @@ def new_version(
 async def publish_version(
     bucket: Bucket, draft: StoredObject, condition: Condition | None, publish: Publish, work: float = 0
 ) -> StoredObject:
+    bucket = await bucket.refreshed()
     version = draft
 
     async def write(order: int) -> Row:
@@ -115,8 +115,7 @@ class Writer:
 
         async def link(attributes: Attributes) -> ObjectId:
             nonlocal may_be_linked
-            if context.now() - pending.modified / 1000 > context.options.pending_grace / 2:
-                raise Unavailable("an upload took so long that the sweeper may be about to remove its pieces")
+            ingest.check_age()
             parent = Parent(attributes, chain.sha256, (await backend.network()).epoch)
             may_be_linked = True
             return await backend.link(container.id, [chain], parent, {})

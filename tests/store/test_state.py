@@ -5,7 +5,7 @@ import pytest
 from s3gw.store.errors import NoSuchKey, PreconditionFailed
 from s3gw.store.model import Condition
 from s3gw.store.rows import Kind, Row
-from s3gw.store.state import check, commit_order, garbage, next_order, resolve
+from s3gw.store.state import check, commit_order, garbage, next_order, resolve, stray_notes
 
 
 def row(number, kind=Kind.VERSION, null=True, **fields):
@@ -50,11 +50,19 @@ def test_garbage_is_what_was_replaced_or_has_run_out():
     notes = [
         row(n, Kind.NOTE, False, ref=version.id.hex(), etag=name) for n, name in [(6, "tags"), (7, "acl"), (8, "tags")]
     ]
-    orphan = row(9, Kind.NOTE, False, ref="gone", etag="tags")
+    orphan = row(9, Kind.NOTE, False, ref=row(1).id.hex(), etag="tags")
     dead, alive = row(10, Kind.CLAIM, False, modified=999), row(11, Kind.CLAIM, False, modified=1001)
     rows = [row(1), version, *notes, orphan, dead, alive]
     assert set(garbage(resolve(rows), now=1)) == {row(1), notes[0], orphan, dead}
-    assert orphan not in garbage(resolve(rows, complete=False), now=1)
+
+
+def test_a_note_is_not_garbage_just_because_a_search_lacks_its_version():
+    version = row(1, null=False)
+    hold = row(2, Kind.NOTE, False, ref=version.id.hex(), etag="legal_hold")
+    assert (garbage(resolve([hold]), now=0), stray_notes(resolve([hold]))) == ([], [hold])
+    removed = resolve([hold, removal(3, version)])
+    assert (garbage(removed, now=0), stray_notes(removed)) == ([hold], [])
+    assert stray_notes(resolve([hold, version])) == []
 
 
 def test_a_second_parent_over_live_pieces_is_never_garbage():
