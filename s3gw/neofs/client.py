@@ -18,7 +18,7 @@ from s3gw.lru import Lru
 from s3gw.neofs import answers, methods, splits, tokens
 from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Network, Page, Span
-from s3gw.neofs.calls import Node, NotSent, TooLarge, only_reply
+from s3gw.neofs.calls import Node, NotSent, TooLarge, Unreachable, only_reply
 from s3gw.neofs.envelope import M, Signer, bare_chunk, open_response
 from s3gw.neofs.errors import Corrupt, Refused, Unavailable
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
@@ -141,19 +141,15 @@ class Client:
 
         async def attempt(node: Node) -> ObjectId:
             init = (await self._signer_for_node(node, container)).request(body)
-            unsent = header.payload_length
             async with node.call(methods.PUT.path, extra_time) as call:
-                if await call.send(init, end=not unsent):
-                    async for data in payload:
-                        unsent -= len(data)
-                        if unsent < 0:
-                            break
-                        if not await self._plain_signer.send_payload(call, data, end=not unsent):
-                            unsent = 0
-                            break
-                    if unsent:
-                        raise Refused(f"the payload is not {header.payload_length} bytes long, as its header says")
-                reply = await only_reply(call)
+                wants_more = await call.send(init, end=not header.payload_length)
+                try:
+                    if wants_more:
+                        await self._plain_signer.send_stream(call, payload, header.payload_length)
+                    reply = await only_reply(call)
+                except OSError as error:
+                    # Even if the node never ran the call, the payload cannot be read a second time.
+                    raise Unreachable(str(error)) from error
             return ObjectId(open_response(reply, object_pb2.PutResponse)[0].object_id.value)
 
         # The node picks the ID, so a second try would make a second object.

@@ -4,6 +4,7 @@ Only the body's signature differs between requests, so the rest is encoded once.
 """
 
 import asyncio
+from collections.abc import AsyncIterable
 from hashlib import sha256
 from typing import TypeVar
 
@@ -57,6 +58,18 @@ class Signer:
             if not await call.send(*parts, end=end and start + CHUNK_SIZE >= len(view)):
                 return False
         return True
+
+    async def send_stream(self, call: Call, payload: AsyncIterable[bytes], size: int) -> None:
+        """Send `size` bytes and end the call, unless the node answers first."""
+        unsent = size
+        async for data in payload:
+            unsent -= len(data)
+            if unsent < 0:
+                break
+            if not await self.send_payload(call, data, end=not unsent):
+                return
+        if unsent:
+            raise Refused(f"the payload is not {size} bytes long, as its header says")
 
     def _headers(self, body_digest: bytes) -> bytes:
         return self._before_signature + self._key.sign_digest(body_digest) + self._after_signature

@@ -46,8 +46,10 @@ _ERRORS: dict[int, type[errors.NeoFsError]] = {
 
 # INTERNAL covers outages and bad requests alike, and only its text tells them apart.
 _WRAPPED_CODE = re.compile(r"code = (\d{4})\b")
+_BAD_TOKEN = re.compile("session token|v2 token|token v2|session v2|v2 session", re.IGNORECASE)
 _PHRASES: tuple[tuple[re.Pattern[str], type[errors.NeoFsError]], ...] = (
     (re.compile("name is already taken"), errors.NameTaken),
+    (_BAD_TOKEN, errors.AccessDenied),
     (re.compile("insufficient balance|container is unpaid"), errors.InsufficientFunds),
     (
         re.compile("incomplete object PUT|rpc error|deadline exceeded|context canceled|connection|timeout"),
@@ -61,7 +63,12 @@ def error_for(code: int, message: str, internal: type[errors.NeoFsError] = error
 
     `internal` is for an INTERNAL whose text says nothing known: a bad object if it answers a write, else an outage.
     """
-    kind = (_kind_of_internal(message) or internal) if code == Code.INTERNAL else _ERRORS.get(code, errors.Refused)
+    if code == Code.INTERNAL:
+        kind = _kind_of_internal(message) or internal
+    elif code == Code.BAD_REQUEST and _BAD_TOKEN.search(message):
+        kind = errors.AccessDenied
+    else:
+        kind = _ERRORS.get(code, errors.Refused)
     return kind(f"status {code}: {message[:1000]}")
 
 

@@ -44,6 +44,7 @@ class Method:
 
 
 class _Rest(NamedTuple):
+    since: float
     seconds: float
     until: float
 
@@ -83,7 +84,7 @@ class Transport:
         self._turn += not sticky
         node = awake[0 if sticky else self._turn % len(awake)]
         if rest := self._resting.get(node):
-            self._resting[node] = _Rest(rest.seconds, now + max(rest.seconds, self.options.timeout))
+            self._resting[node] = rest._replace(until=now + max(rest.seconds, self.options.timeout))
         return node
 
     def note_answer(self, node: Node) -> None:
@@ -94,10 +95,12 @@ class Transport:
         rest = self._resting.get(node)
         if rest is None:
             log.warning("node %s is down: %s", node.endpoint, error)
+        elif call_began < rest.since:
+            return  # it was in flight when the node went down, so it is no news
         # A node that takes long to fail costs each probe that much, so it is probed less often.
         now = time.monotonic()
         seconds = min(max(2 * rest.seconds if rest else _FIRST_REST, 2 * (now - call_began)), _LONGEST_REST)
-        self._resting[node] = _Rest(seconds, now + seconds)
+        self._resting[node] = _Rest(now, seconds, now + seconds)
 
 
 class Attempts:

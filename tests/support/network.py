@@ -16,7 +16,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 PROGRAMS = ("neofs-adm", "neofs-cli", "neofs-ir", "neofs-node")
@@ -79,6 +79,16 @@ class PrivateNetwork:
     def restart_node(self, index):
         self._spawn("neofs-node", f"node{index}")
         self._wait_for(lambda: self._is_online(index), f"node {index} to come back")
+
+    @contextmanager
+    def frozen_node(self, index):
+        """The node keeps its connections open and answers nothing, like a machine that lost power."""
+        process = self._processes[f"node{index}"]
+        process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            process.send_signal(signal.SIGCONT)
 
     def new_epoch(self):
         self.adm("force-new-epoch")
