@@ -42,6 +42,7 @@ $(BIN)/pip:
 
 $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	$(INSTALL) --editable .
+	@$(BIN)/python -m compileall -q s3gw
 	@touch $@
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip

@@ -40,6 +40,7 @@ class Scrypt(NamedTuple):
 
 
 STANDARD_SCRYPT = Scrypt()
+_LEAST_SCRYPT = Scrypt(2, 1, 1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +92,8 @@ def choose_account(accounts: list[WalletAccount], address: str | None) -> Wallet
 
 def wallet_text(key: PrivateKey, password: str, scrypt: Scrypt = STANDARD_SCRYPT) -> str:
     """A NEP-6 wallet of one account."""
+    if not password:
+        scrypt = _LEAST_SCRYPT  # There is nothing to guess, and the standard work would delay every start.
     contract = {
         "script": base64.b64encode(verification_script(key.public_key)).decode(),
         "parameters": [{"name": "parameter0", "type": "Signature"}],

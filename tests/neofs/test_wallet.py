@@ -116,9 +116,10 @@ def test_a_key_given_as_the_file_name_is_not_repeated(tmp_path):
 
 
 @pytest.mark.skipif(not find_program("neofs-cli"), reason="neofs-cli is not in NEOFS_BIN or on PATH")
-def test_neofs_cli_signs_with_our_wallet(tmp_path):
-    (tmp_path / "wallet.json").write_text(wallet_text(KEY, "pâté"))
-    (tmp_path / "cli.yaml").write_text(json.dumps({"password": "pâté"}))
+@pytest.mark.parametrize("password", ["pâté", ""])
+def test_neofs_cli_signs_with_our_wallet(tmp_path, password):
+    (tmp_path / "wallet.json").write_text(wallet_text(KEY, password))
+    (tmp_path / "cli.yaml").write_text(json.dumps({"password": password}))
     (tmp_path / "token.json").write_text(json.dumps({"body": {"lifetime": {"exp": "9", "nbf": "1", "iat": "1"}}}))
     arguments = ["-c", "cli.yaml", "util", "sign", "bearer-token", "-w", "wallet.json", "--from", "token.json"]
     subprocess.run([find_program("neofs-cli"), *arguments, "--to", "signed"], cwd=tmp_path, check=True, timeout=60)

@@ -65,6 +65,7 @@ def clean_environment(**more):
     }
     environment = kept | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+        "PYTHONDONTWRITEBYTECODE": None,
         "AWS_EC2_METADATA_DISABLED": "true",
         "AWS_CONFIG_FILE": os.devnull,
         "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
@@ -141,6 +142,9 @@ class Server:
     def log(self):
         return self._stderr.read_text()
 
+    def wait_for_log(self, text):
+        wait_for(lambda: text in self.log, f"{text!r} in the log")
+
     def worker_pids(self):
         """Empty with one worker, which is the process itself. Linux only, like `peak_memory`."""
         pids = []
@@ -202,15 +206,15 @@ class Gateway(Server):
             config=Config(**{"retries": {"total_max_attempts": 1}, "proxies": {}} | config),
         )
 
-    def client_environment(self):
+    def client_environment(self, **more):
         """For aws-cli and the other programs that read AWS's variables."""
+        trusted = self.certificate and self.certificate.chain
         return clean_environment(
+            **{"SSL_CERT_FILE": trusted, "AWS_CA_BUNDLE": trusted} | more,
             AWS_ENDPOINT_URL=self.url,
             AWS_DEFAULT_REGION="us-east-1",
             AWS_ACCESS_KEY_ID=ACCESS_KEY,
             AWS_SECRET_ACCESS_KEY=SECRET_KEY,
-            SSL_CERT_FILE=self.certificate and self.certificate.chain,
-            AWS_CA_BUNDLE=self.certificate and self.certificate.chain,
         )
 
     def command(self, *arguments):
