@@ -9,7 +9,7 @@ import grpclib.client
 from grpclib.config import Configuration
 from grpclib.const import Cardinality
 from grpclib.encoding.base import CodecBase
-from grpclib.exceptions import StreamTerminatedError
+from grpclib.exceptions import GRPCError, StreamTerminatedError
 from h2.exceptions import H2Error
 
 from s3gw.neofs.channel.base import CONNECTION_WINDOW, STREAM_WINDOW, Bytes, Call, Channel, NotSent
@@ -46,7 +46,7 @@ class _StockCall(Call):
     def __init__(self, stream: grpclib.client.Stream[bytes, bytes], timeout: float) -> None:
         self._stream = stream
         self._timeout = timeout
-        self._started = self._sent_all = self._closed = False
+        self._started = self._sent_all = self._closed = self._has_ended_well = False
 
     async def send(self, *parts: Bytes, end: bool = False) -> bool:
         if not self._started:
@@ -60,7 +60,7 @@ class _StockCall(Call):
         return True
 
     async def receive(self) -> bytes | None:
-        if self._closed:
+        if self._has_ended_well:
             return None
         async with self._waiting():
             try:
@@ -69,11 +69,15 @@ class _StockCall(Call):
                 if not self._forgive_reset():
                     raise
                 message = await self._stream.recv_message()
+            except GRPCError:
+                # grpclib objects to a missing content type even where the response has a status, which says more.
+                await self._raise_status()
+                raise
             if message is None:
                 if self._sent_all:
                     await self._stream.recv_trailing_metadata()
-                # grpclib lets only a sender that has finished wait for the status. This raises one that is there.
-                await self._close(StreamTerminatedError())
+                await self._raise_status()
+                self._has_ended_well = True
             return message
 
     async def __aexit__(self, *_: object) -> None:
@@ -88,6 +92,10 @@ class _StockCall(Call):
                 await self._stream.send_request()
         except OSError as error:
             raise NotSent(f"cannot connect: {error!r}") from error
+
+    async def _raise_status(self) -> None:
+        """End the call. Told that it was cut off, grpclib raises any bad status that has arrived."""
+        await self._close(StreamTerminatedError())
 
     async def _close(self, reason: BaseException) -> None:
         if self._started and not self._closed:

@@ -81,7 +81,9 @@ def _interpret(fields: dict[bytes, bytes]) -> Headers:
     status = _STATUS_OF_GRPC.get(fields.get(b"grpc-status", b""))
     if status is None:
         return Headers(objection, Verdict(Status.UNKNOWN, "the response has no valid gRPC status"))
-    return Headers(objection, Verdict(status, unquote(fields.get(b"grpc-message", b"")) or None))
+    verdict = Verdict(status, unquote(fields.get(b"grpc-message", b"")) or None)
+    # grpclib's server refuses an unknown method with a status but no content type.
+    return Headers(verdict if http == b"200" and status is not Status.OK else objection, verdict)
 
 
 class HeaderReader:

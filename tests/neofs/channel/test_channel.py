@@ -193,6 +193,14 @@ async def test_a_response_that_is_not_grpc(peer, channel, headers, status):
     assert caught.value.status is status
 
 
+async def test_a_status_counts_without_a_content_type(peer, channel):
+    task, exchange = await peer.take(channel)
+    exchange.link.do("send_headers", exchange.id, [(":status", "200"), ("grpc-status", "12")], end_stream=True)
+    with pytest.raises(GRPCError) as caught:
+        await task
+    assert caught.value.status is Status.UNIMPLEMENTED
+
+
 @pytest.mark.parametrize("count", [0, 2])
 async def test_a_unary_call_needs_exactly_one_reply(peer, channel, count):
     task, exchange = await peer.take(channel)
