@@ -140,11 +140,10 @@ _STORE_CODES: dict[type[Exception], Code] = {
     store.SlowDown: Code.SlowDown,
     store.Superseded: Code.SlowDown,
     store.Unsupported: Code.NotImplemented,
-    store.WrongCustomerKey: Code.AccessDenied,
 }
 
-# The network's messages name nodes and containers, so clients get ours.
-_NETWORK_CODES: dict[type[Exception], tuple[Code, str]] = {
+# The network's messages name nodes and containers, so clients get ours. Some clients look for AWS's very words.
+_REWORDED: dict[type[Exception], tuple[Code, str]] = {
     store.ContainerNotFound: (Code.NoSuchBucket, ""),
     store.Corrupt: (Code.ServiceUnavailable, "The storage network returned data that fails its checks."),
     store.InsufficientFunds: (Code.AccountProblem, ""),
@@ -152,6 +151,10 @@ _NETWORK_CODES: dict[type[Exception], tuple[Code, str]] = {
     store.QuotaExceeded: (Code.QuotaExceeded, ""),
     store.TokenExpired: (Code.AccessDenied, "The owner's session token for the storage network has expired."),
     store.Unavailable: (Code.ServiceUnavailable, ""),
+    store.WrongCustomerKey: (
+        Code.AccessDenied,
+        "Requests specifying Server Side Encryption with Customer provided keys must provide the correct secret key.",
+    ),
 }
 
 
@@ -161,6 +164,6 @@ def as_s3_error(error: Exception) -> S3Error:
     for kind in type(error).__mro__:
         if kind in _STORE_CODES:
             return S3Error(_STORE_CODES[kind], str(error))
-        if kind in _NETWORK_CODES:
-            return S3Error(*_NETWORK_CODES[kind])
+        if kind in _REWORDED:
+            return S3Error(*_REWORDED[kind])
     return S3Error(Code.InternalError)

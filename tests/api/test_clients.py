@@ -156,6 +156,9 @@ async def test_rclone_creates_its_own_bucket_again(backend, s3, alt, bucket):
     assert await s3.keys(bucket) == ["k"]
     with refused("BucketAlreadyExists", 409):
         await alt.create_bucket(Bucket=bucket)
+    await s3.put_bucket_acl(Bucket=bucket, ACL="public-read")
+    with refused("BucketAlreadyOwnedByYou", 409):
+        await s3.create_bucket(Bucket=bucket, ACL="private")
     async with open_gateway(backend, region="eu-west-1") as elsewhere:
         assert (await elsewhere.request("PUT", f"/{bucket}")).error == (409, "BucketAlreadyOwnedByYou")
 

@@ -83,7 +83,7 @@ async def test_header_limits_are_those_of_s3(gateway, bucket):
     assert await put({f"x-amz-meta-{n}": "v" for n in range(150)}) == (200, None)
     assert await put({}, f"?padding={'p' * 9000}") == (200, None)
     assert await put({"x-amz-meta-a": "v" * 9000}) == (400, "MetadataTooLarge")
-    for headers in ({"a": "v" * 20_000}, {name: "v" * 9000 for name in "ab"}, {f"h{n}": "v" for n in range(300)}):
+    for headers in ({"a": "v" * 20_000}, dict.fromkeys("ab", "v" * 9000), {f"h{n}": "v" for n in range(300)}):
         assert await put(headers) == (400, "RequestHeaderSectionTooLarge")
 
 

@@ -59,8 +59,9 @@ async def create_bucket(call: Call) -> Reply:
     except BucketExists as error:
         if error.owner != call.actor:
             raise
-        # AWS answers 200 in this region alone. Unlike AWS we change nothing, so we cannot if settings were asked for.
-        if settings or location or call.options.region != _UNNAMED_REGION:
+        # AWS answers 200 in this region alone, and resets the ACL. We answer 200 only if there is nothing to change.
+        is_private = not acl.is_shared((await call.store.buckets.open(name)).settings.get(decision.ACL), call.actor)
+        if settings or location or not is_private or call.options.region != _UNNAMED_REGION:
             raise S3Error(Code.BucketAlreadyOwnedByYou, BucketName=name) from None
     return Reply(headers={"Location": f"/{name}"})
 

@@ -11,7 +11,7 @@ from s3gw.api.errors import Code, S3Error, invalid_argument
 from s3gw.api.handlers.describing import REDIRECT_HEADER, version_header, written_headers
 from s3gw.api.handlers.drafts import draft_object
 from s3gw.api.handlers.encryption import customer_key, encryption_headers
-from s3gw.api.handlers.multipart import part_number
+from s3gw.api.handlers.multipart import store_part
 from s3gw.api.handlers.writes import DEFAULT_CHECKSUM
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.request import checked_key
@@ -90,12 +90,10 @@ async def _copy_object(call: Call) -> Reply:
 
 
 async def _copy_part(call: Call) -> Reply:
-    number, upload = part_number(call), call.upload
-    source = await _find_source(call)
+    upload, source = call.upload, await _find_source(call)
     header = call.request.headers.get(f"{COPY_SOURCE}-range")
     span = None if header is None else copy_span(header, source.stored.row.size)
-    body = _body(call, source, span, upload.algorithm)
-    part = await call.store.uploads.put_part(call.bucket, upload, number, body, customer_key(call))
+    part = await store_part(call, _body(call, source, span, upload.algorithm))
     described = xml.fields(LastModified=iso_date(part.modified), ETag=f'"{part.etag}"')
     document = xml.document("CopyPartResult", described, checksums.value_xml(part.checksum))
     return xml_reply(document, encryption_headers(call, upload.seal) | source.headers)

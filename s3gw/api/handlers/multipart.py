@@ -14,7 +14,8 @@ from s3gw.api.wire.dates import http_date, iso_date
 from s3gw.api.wire.preconditions import bare_etag, write_condition
 from s3gw.api.wire.text import parse_integer
 from s3gw.store import lifecycle
-from s3gw.store.model import Algorithm, Checksum, ChosenPart, Upload
+from s3gw.store.errors import WrongCustomerKey
+from s3gw.store.model import Algorithm, Body, Checksum, ChosenPart, Part, Upload
 from s3gw.store.uploads import MAX_PARTS
 
 _OBJECT_SIZE = "x-amz-mp-object-size"
@@ -65,14 +66,22 @@ def _abort_headers(call: Call, upload: Upload) -> dict[str, str]:
 
 
 async def upload_part(call: Call) -> Reply:
-    upload, number, body = call.upload, part_number(call), call.payload()
+    upload, body = call.upload, call.payload()
     if upload.algorithm and body.checksum not in (None, upload.algorithm):
         message = f"Checksum Type mismatch occurred, expected: {upload.algorithm}, actual: {body.checksum}"
         raise S3Error(Code.InvalidRequest, message)
     body.checksum = body.checksum or upload.algorithm
-    part = await call.store.uploads.put_part(call.bucket, upload, number, body, customer_key(call))
+    part = await store_part(call, body)
     headers = checksums.value_header(part.checksum) | encryption_headers(call, upload.seal)
     return Reply(headers={"ETag": f'"{part.etag}"', **headers})
+
+
+async def store_part(call: Call, body: Body) -> Part:
+    try:
+        return await call.store.uploads.put_part(call.bucket, call.upload, part_number(call), body, customer_key(call))
+    except WrongCustomerKey:
+        message = "The provided encryption parameters did not match the ones used originally."
+        raise S3Error(Code.InvalidRequest, message) from None
 
 
 async def list_parts(call: Call) -> Reply:

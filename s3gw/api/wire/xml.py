@@ -44,8 +44,9 @@ class Element:
         return name in self._children
 
     def only(self, *names: str) -> "Element":
-        """Refuse other children, so that nothing that a client asks for is silently dropped."""
-        if not self._children.keys() <= set(names):
+        """Refuse other children and stray text, so that nothing that a client asks for is silently dropped."""
+        texts = (self._node.text, *(child.tail for child in self._node))
+        if not self._children.keys() <= set(names) or any(text and text.strip() for text in texts):
             raise S3Error(self._code)
         return self
 

@@ -33,7 +33,7 @@ async def statuses(gateway, method, target, headers=None):
         ({"x-amz-acl": "public-read"}, [200, 200, 200]),
         ({"x-amz-acl": "authenticated-read"}, [403, 200, 200]),
         ({"x-amz-grant-read": 'id="alt"'}, [403, 200, 403]),
-        ({"x-amz-grant-full-control": "emailAddress=tenant@example.com"}, [403, 403, 200]),
+        ({"x-amz-grant-read": "emailAddress=tenant@example.com"}, [403, 403, 200]),
         ({"x-amz-grant-read-acp": "id=alt, id=tenant"}, [403, 403, 403]),
     ],
 )

@@ -10,6 +10,7 @@ from tests.support.api import open_gateway, refused
 
 DATA = random.Random(0).randbytes(200_000)
 KEY = {"SSECustomerAlgorithm": "AES256", "SSECustomerKey": b"k" * 32}
+WRONG_KEY = KEY | {"SSECustomerKey": b"x" * 32}
 MANAGED = {"ServerSideEncryption": "AES256"}
 
 
@@ -21,6 +22,8 @@ async def on_the_node(gateway, bucket, key):
 
 async def test_a_customer_key_is_needed_for_everything(gateway, s3, bucket):
     at = {"Bucket": bucket, "Key": "k"}
+    with refused("InvalidRequest", 400):
+        await s3.begin(bucket, "k", [b"part"], WRONG_KEY, **KEY)
     await s3.complete_multipart_upload(**await s3.begin(bucket, "k", [DATA, b"end"], KEY, **KEY))
     assert DATA[:16] not in await on_the_node(gateway, bucket, "k")
     got = await s3.get_object(**at, Range="bytes=65000-", **KEY)
@@ -28,7 +31,7 @@ async def test_a_customer_key_is_needed_for_everything(gateway, s3, bucket):
     with refused("InvalidRequest", 400):
         await s3.get_object(**at)
     with refused("AccessDenied", 403):
-        await s3.get_object(**at, **KEY | {"SSECustomerKey": b"x" * 32})
+        await s3.get_object(**at, **WRONG_KEY)
     with refused("InvalidRequest", 400):
         await s3.copy_object(Bucket=bucket, Key="copy", CopySource=at)
 
