@@ -8,6 +8,7 @@ from hashlib import sha256
 from s3gw.neofs.errors import Refused
 from s3gw.neofs.ids import ObjectId
 from s3gw.neofs.keys import PrivateKey
+from s3gw.neofs.objects import object_id_of, signed_bytes
 from s3gw.neofs.pb import object_pb2, refs_pb2
 from s3gw.neofs.storage import SignedHeader
 
@@ -20,8 +21,8 @@ def seal(header: object_pb2.Header, key: PrivateKey, size: int, digest: bytes) -
     """Finish a header in place, and sign it."""
     header.payload_length = size
     header.payload_hash.CopyFrom(refs_pb2.Checksum(type=refs_pb2.SHA256, sum=digest))
-    object_id = ObjectId(sha256(header.SerializeToString()).digest())
-    return SignedHeader(object_id, header, key.sign(refs_pb2.ObjectID(value=object_id).SerializeToString()))
+    object_id = object_id_of(header)
+    return SignedHeader(object_id, header, key.sign(signed_bytes(object_id)))
 
 
 class Cutter:

@@ -14,7 +14,7 @@ class NodeOptions:
     fsync: bool = True
     """Off, acknowledged writes survive the death of the process but not that of the machine."""
     reserve: int = 256 << 20
-    """Free bytes, at most a twentieth of the disk, that payloads may not take, so that a full disk can be emptied."""
+    """Free bytes, at most a tenth of the disk, that payloads may not take, so that a full disk can be emptied."""
     gc_interval: float = 1
     """Seconds between passes of the garbage collector."""
     gc_limit: int = 0

@@ -8,13 +8,12 @@ from google.protobuf.message import DecodeError
 from s3gw.neofs.backend import OBJECT_TYPE, PAYLOAD_HASH, PAYLOAD_LENGTH
 from s3gw.neofs.errors import Refused
 from s3gw.neofs.ids import ID_SIZE, OWNER_SIZE, ContainerId, ObjectId, parse_object_id, to_text
+from s3gw.neofs.objects import ASSOCIATE, EXPIRATION_EPOCH
 from s3gw.neofs.pb import object_pb2, refs_pb2
 from s3gw.neofs.storage import SignedHeader
 from s3gw.node.engine import FOREVER, Catalog, Kind, Record
 
 MAX_HEADER_SIZE = 16 << 10
-EXPIRATION = "__NEOFS__EXPIRATION_EPOCH"
-ASSOCIATE = "__NEOFS__ASSOCIATE"
 
 _OLDEST_VERSION = (2, 18)
 _MAX_NESTING = 2
@@ -54,7 +53,7 @@ def describe(signed: SignedHeader, payload: bytes, max_size: int) -> Record:
             raise Refused(f"{record.kind.name} object has payload")
         if ASSOCIATE not in record.fields:
             raise Refused(f"{record.kind.name} object has zero associated object")
-        if EXPIRATION not in record.fields:
+        if EXPIRATION_EPOCH not in record.fields:
             raise Refused(f"{record.kind.name} object: missing expiration")
         record.targets = (parse_object_id(record.fields[ASSOCIATE]),)
     return record
@@ -99,7 +98,7 @@ def _record(signed: SignedHeader) -> Record:
         size,
         envelope,
         fields,
-        int(fields.get(EXPIRATION, FOREVER)),
+        int(fields.get(EXPIRATION_EPOCH, FOREVER)),
     )
     if header.HasField("split"):
         record.family = header.split.first.value or record.id
@@ -129,7 +128,7 @@ def _checked_attributes(header: object_pb2.Header) -> dict[str, str]:
 
 
 def _check_system_attributes(attributes: dict[str, str]) -> None:
-    epoch = attributes.get(EXPIRATION, "0")
+    epoch = attributes.get(EXPIRATION_EPOCH, "0")
     if not (epoch.isascii() and epoch.isdecimal() and len(epoch) <= 20 and int(epoch) < 1 << 64):
         raise Refused("invalid expiration attribute: expected a decimal epoch")
     if ASSOCIATE in attributes:

@@ -218,14 +218,26 @@ async def test_failing_writes_are_unavailable_and_the_node_recovers(shelf, tmp_p
     assert len(payload_files(tmp_path)) == 1
 
 
-async def test_a_full_disk_takes_no_payload_but_can_be_emptied(shelf, monkeypatch):
-    object_id = await shelf.put(b"data")
-    with monkeypatch.context() as patch:
-        patch.setattr(os, "statvfs", lambda _: os.statvfs_result((4096, 4096, 1000, 10, 10, 0, 0, 0, 0, 255)))
-        with pytest.raises(Unavailable, match="full"):
-            await shelf.put(b"more")
+@pytest.mark.parametrize("size", [0, 30_000, LARGE])
+async def test_a_disk_never_gets_so_full_that_it_cannot_be_emptied(open_shelf, monkeypatch, tmp_path, size):
+    capacity, lows = 8 << 20, []
+
+    def small_disk(_):
+        lows.append(capacity - disk_use(tmp_path))
+        return os.statvfs_result((1, 1, capacity, lows[-1], lows[-1], 0, 0, 0, 0, 255))
+
+    monkeypatch.setattr(os, "statvfs", small_disk)
+    shelf = await open_shelf()
+    stored = []
+    with pytest.raises(Unavailable, match="full"):
+        while True:
+            stored.append(await shelf.put(bytes(size), {"Padding": "x" * 15_000}))
+    for object_id in stored[:20]:
         await shelf.remove(object_id)
-    await shelf.put(b"more")
+    small_disk(tmp_path)
+    await shelf.engine.collect_garbage()
+    await shelf.put(bytes(size))
+    assert min(lows) > 0
 
 
 async def test_processes_that_share_a_folder_can_be_killed_at_any_point(open_shelf, tmp_path):

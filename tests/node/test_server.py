@@ -2,7 +2,7 @@
 
 import json
 import os
-from contextlib import nullcontext
+from contextlib import AsyncExitStack, nullcontext
 from hashlib import sha256
 from itertools import cycle
 from operator import xor
@@ -446,6 +446,27 @@ async def test_calls_are_bounded_and_a_stalled_one_gives_its_place_back(peer, sh
                 await head(peer, shelf.id, object_id)
             await stalled.recv_message()
     assert (await head(peer, shelf.id, object_id)).payload_length == 0
+
+
+async def test_large_messages_are_bounded_in_all_and_small_calls_still_pass(tmp_path, monkeypatch):
+    monkeypatch.setattr(rpc, "_MEMORY", 0)
+    async with serve(tmp_path, "127.0.0.1", 0, options=NodeOptions(max_object_size=1 << 20)) as server:
+        peer = Peer(server)
+        signed = sign(new_header(await peer.create(new_container()), payload := bytes(100_000)))
+        async with AsyncExitStack() as stack:
+            hogs = []
+            for _ in range(2):
+                call = peer.channel.request(OBJECTS + "Put", Cardinality.STREAM_UNARY, bytes, bytes)
+                hogs.append(await stack.enter_async_context(call))
+                await hogs[-1].send_request()
+                await hogs[-1]._stream.send_data(b"\0" + rpc.MAX_MESSAGE_SIZE.to_bytes(4))
+            await peer.create(new_container())
+            with refused("1029"):
+                await peer.put(signed, payload)
+            for hog in hogs:
+                await hog.cancel()
+        assert await peer.put(signed, payload) == signed.id
+        peer.channel.close()
 
 
 async def test_two_servers_on_one_folder_are_one_node(server, shelf, tmp_path, clock):

@@ -24,10 +24,10 @@ class Blobs:
 
     def __init__(self, folder: Path, *, fsync: bool) -> None:
         """The caller holds the write lock, lest a collector take the new folder before it is claimed."""
-        self.root = folder / "blobs"
+        self._root = folder / "blobs"
         self._incoming = folder / "incoming"
         self._fsync = fsync
-        self.root.mkdir(mode=0o700, exist_ok=True)
+        self._root.mkdir(mode=0o700, exist_ok=True)
         self._incoming.mkdir(mode=0o700, exist_ok=True)
         self._sync_folders([folder, folder.parent])
         self._staging = Path(tempfile.mkdtemp(prefix=f"{os.getpid()}-", dir=self._incoming))
@@ -40,7 +40,7 @@ class Blobs:
         os.close(self._claim)
 
     def path(self, number: int) -> str:
-        return f"{self.root}/{number // _FILES_PER_SHARD}/{number}"
+        return f"{self._root}/{number // _FILES_PER_SHARD}/{number}"
 
     def stage(self, payload: bytes) -> Path:
         staged = self._staging / str(next(self._names))
@@ -62,7 +62,7 @@ class Blobs:
             target = Path(self.path(number))
             if number % _FILES_PER_SHARD == 0 or not target.parent.exists():
                 target.parent.mkdir(exist_ok=True)
-                changed.add(self.root)
+                changed.add(self._root)
             source.replace(target)
             changed.add(target.parent)
         self._sync_folders(changed)
@@ -74,7 +74,7 @@ class Blobs:
             Path(self.path(number)).unlink(missing_ok=True)
             shards.add(number // _FILES_PER_SHARD)
         for shard in shards:
-            folder = self.root / str(shard)
+            folder = self._root / str(shard)
             with suppress(FileNotFoundError):
                 self._sync_folders([folder])
             if shard < next_number // _FILES_PER_SHARD:
@@ -88,7 +88,7 @@ class Blobs:
         """The files that crashes and failed commits left behind. The caller holds the write lock."""
         numbers: list[int] = []
         shard = next_number // _FILES_PER_SHARD
-        while (folder := self.root / str(shard)).exists():
+        while (folder := self._root / str(shard)).exists():
             numbers += (int(file.name) for file in folder.iterdir() if file.name.isdecimal())
             shard += 1
         return [number for number in numbers if number >= next_number]

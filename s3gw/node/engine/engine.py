@@ -23,7 +23,8 @@ from s3gw.node.engine import schema, search
 from s3gw.node.engine.blobs import Blobs
 from s3gw.node.engine.catalog import Catalog, Part
 from s3gw.node.engine.collector import Collector
-from s3gw.node.engine.records import MAX_INDEXES, Entry, Kind, Record, Stored, StoredContainer
+from s3gw.node.engine.records import MAX_INDEXES, Entry, Record, Stored, StoredContainer
+from s3gw.node.engine.room import Room
 from s3gw.node.engine.transaction import Transaction
 from s3gw.node.engine.writer import Job, WriteLock, Writer, storage_failure
 from s3gw.node.options import NodeOptions
@@ -44,6 +45,7 @@ _DATABASE = "index.sqlite"
 class _Resources(NamedTuple):
     lock: WriteLock
     blobs: Blobs
+    room: Room
     writing: sqlite3.Connection
     reading: sqlite3.Connection
     cleanup: ExitStack
@@ -56,6 +58,7 @@ class Engine:
         self.options = options
         self._folder = folder
         self._blobs = resources.blobs
+        self._room = resources.room
         self._cleanup = resources.cleanup
         self._genesis: float
         self.epoch_seconds: float
@@ -121,9 +124,10 @@ class Engine:
     async def put(self, record: Record, payload: bytes, check: Callable[[Catalog], None] | None = None) -> None:
         """Store an object. `check` may refuse it by a dialect's rules; nothing changes between that and the write."""
         self._check_open()
-        if payload and record.kind == Kind.REGULAR:
-            self._check_room(len(payload))
-
+        try:
+            self._room.take(record.kind, len(payload))
+        except OSError as error:
+            raise storage_failure(error) from error
         done: asyncio.Future[None] = self._loop.create_future()
 
         def add(content: bytes | Path, transaction: Transaction) -> None:
@@ -144,6 +148,7 @@ class Engine:
             await done
         finally:
             done.cancel()
+            self._room.release(len(payload))
 
     def head(self, container: ContainerId, object_id: ObjectId) -> tuple[Stored, bytes]:
         """A live object and its envelope."""
@@ -210,15 +215,6 @@ class Engine:
     def _check_open(self) -> None:
         if self._closed:
             raise Unavailable("the embedded node is closed")
-
-    def _check_room(self, size: int) -> None:
-        try:
-            disk = os.statvfs(self._blobs.root)
-        except OSError as error:
-            raise storage_failure(error) from error
-        reserve = min(self.options.reserve, disk.f_blocks * disk.f_frsize // 20)
-        if disk.f_blocks and disk.f_bavail * disk.f_frsize < reserve + size:
-            raise Unavailable("the node's disk is full")
 
     async def _indexed(self, home: StoredContainer, field: str) -> StoredContainer:
         """The container with an index on the field, if there is room for one."""
@@ -301,6 +297,7 @@ def _visit(entries: Generator[Entry, None, None], visit: Callable[[Iterator[Entr
 
 def _acquire(folder: Path, options: NodeOptions) -> _Resources:
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    room = Room(folder, options.reserve)
     database = folder / _DATABASE
     with ExitStack() as stack:
         lock = stack.enter_context(closing(WriteLock(folder / "write.lock")))
@@ -310,8 +307,10 @@ def _acquire(folder: Path, options: NodeOptions) -> _Resources:
                 if any(folder.glob("blobs/*/*")):
                     raise schema.UnusableFolder(f"it holds payloads, but {_DATABASE} is missing or empty")
                 database.touch(mode=0o600)
-            writing = stack.enter_context(closing(schema.connect(database, fsync=options.fsync)))
+            writing = stack.enter_context(closing(schema.connect(database)))
+            schema.set_up_writing(writing, fsync=options.fsync, log_size=room.log_size)
             schema.prepare(writing, options.clock(), options.epoch_seconds)
             blobs = stack.enter_context(closing(Blobs(folder, fsync=options.fsync)))
         reading = stack.enter_context(closing(schema.connect(database)))
-        return _Resources(lock, blobs, writing, reading, stack.pop_all())
+        reading.executescript(schema.LARGE_CACHE)
+        return _Resources(lock, blobs, room, writing, reading, stack.pop_all())

@@ -9,8 +9,8 @@ from s3gw.node.engine.records import FOREVER
 
 VERSION = 1
 BUSY_MILLISECONDS = 5000
+LARGE_CACHE = "PRAGMA cache_size = -16384"
 _APPLICATION_ID = int.from_bytes(b"s3gw")
-_CHECKPOINT_PAGES = 8192
 _PAGE_SIZE = 4096
 
 _TABLES = f"""
@@ -89,26 +89,26 @@ class UnusableFolder(NeoFsError):
     """The data folder cannot be opened, or holds something that this version must not touch."""
 
 
-def connect(path: Path, *, fsync: bool = True) -> sqlite3.Connection:
+def connect(path: Path) -> sqlite3.Connection:
     """A connection without implicit transactions, for one thread at a time."""
-    db = sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=BUSY_MILLISECONDS / 1000)
-    try:
-        db.executescript(f"""
-            PRAGMA synchronous = {"FULL" if fsync else "OFF"};
-            PRAGMA secure_delete = OFF;
-            PRAGMA temp_store = MEMORY;
-            PRAGMA cache_size = -16384;
-            PRAGMA wal_autocheckpoint = {_CHECKPOINT_PAGES};
-            PRAGMA journal_size_limit = {2 * _CHECKPOINT_PAGES * _PAGE_SIZE};
-        """)
-    except sqlite3.Error:
-        db.close()
-        raise
-    return db
+    return sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=BUSY_MILLISECONDS / 1000)
+
+
+def set_up_writing(db: sqlite3.Connection, *, fsync: bool, log_size: int) -> None:
+    db.executescript(f"""
+        PRAGMA synchronous = {"FULL" if fsync else "OFF"};
+        PRAGMA secure_delete = OFF;
+        PRAGMA temp_store = MEMORY;
+        {LARGE_CACHE};
+        PRAGMA wal_autocheckpoint = {1 + log_size // _PAGE_SIZE};
+        PRAGMA journal_size_limit = {2 * log_size};
+    """)
 
 
 def prepare(db: sqlite3.Connection, now: float, epoch_seconds: float) -> None:
     """Make the tables of an empty database, or check that it is ours. The caller holds the folder's lock."""
+    if sqlite3.sqlite_version_info < (3, 35):
+        raise UnusableFolder(f"the embedded node needs SQLite 3.35 or later, and Python has {sqlite3.sqlite_version}")
     if db.execute("SELECT count(*) FROM sqlite_master").fetchone() == (0,):
         db.executescript(f"""
             PRAGMA page_size = {_PAGE_SIZE};

@@ -114,6 +114,9 @@ class Writer:
         except (sqlite3.Error, OSError) as error:
             for job in jobs:
                 job.error = storage_failure(error)
+            # If the log could not grow, this lets the next commit start it over.
+            with suppress(sqlite3.Error):
+                self._db.executescript("PRAGMA wal_checkpoint(PASSIVE)")
 
     def _attempt(self, jobs: list[Job]) -> Job | None:
         """Commit all the jobs, or none: then return the one that broke off in the middle of its writes."""

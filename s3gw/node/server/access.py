@@ -4,12 +4,12 @@ A rule that this node cannot enforce is refused, never ignored: there are no ext
 A session token counts only in the hands of its issuer or a subject, since anyone who may read a header can copy one.
 """
 
-from hashlib import sha256
 from typing import NamedTuple, Protocol
 
 from s3gw.neofs.errors import AccessDenied, Refused
 from s3gw.neofs.ids import ContainerId, OwnerId
 from s3gw.neofs.keys import PrivateKey
+from s3gw.neofs.objects import object_id_of, signed_bytes
 from s3gw.neofs.pb import refs_pb2, session_pb2
 from s3gw.neofs.storage import SignedHeader
 from s3gw.node.acl import Operation
@@ -102,9 +102,9 @@ class Access:
 
     def check_object(self, signed: SignedHeader) -> None:
         """Check that an object has the ID of its header, and the signature of its owner or of a session's subject."""
-        if sha256(signed.header.SerializeToString()).digest() != signed.id:
+        if object_id_of(signed.header) != signed.id:
             raise Refused("could not validate header fields: invalid identifier")
-        signer = self._verifier.signer(signed.signature, refs_pb2.ObjectID(value=signed.id).SerializeToString())
+        signer = self._verifier.signer(signed.signature, signed_bytes(signed.id))
         if signer is None:
             raise Refused("authenticate: signature mismatch")
         if (token := token_of(signed.header)) is not None:

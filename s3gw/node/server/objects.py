@@ -12,6 +12,7 @@ from s3gw import __version__
 from s3gw.neofs.backend import EMPTY, Span
 from s3gw.neofs.errors import AccessDenied, ObjectLocked, ObjectRemoved, Refused
 from s3gw.neofs.ids import ContainerId, ObjectId, to_text
+from s3gw.neofs.objects import ASSOCIATE, EXPIRATION_EPOCH
 from s3gw.neofs.pb import object_pb2, refs_pb2, session_pb2
 from s3gw.neofs.status import Code
 from s3gw.neofs.storage import Search, SignedHeader
@@ -144,7 +145,7 @@ class ObjectService:
         tombstone = header.object_type == object_pb2.TOMBSTONE
         caller = self._access.allow_put(call, container, header.owner_id.value, tombstone=tombstone)
         if tombstone and caller.grant and caller.grant.objects:
-            targets = (attribute.value for attribute in header.attributes if attribute.key == rules.ASSOCIATE)
+            targets = (attribute.value for attribute in header.attributes if attribute.key == ASSOCIATE)
             if next(targets, "") not in map(to_text, caller.grant.objects):
                 raise AccessDenied("requested object is not related to the session")
         async with aclosing(_chunks(call)) as chunks:
@@ -174,8 +175,8 @@ class ObjectService:
         caller = self._access.allow(call, Operation.DELETE, container, object_id)
         draft = self._draft(caller, request.address.container_id)
         draft.object_type = object_pb2.TOMBSTONE
-        draft.attributes.add(key=rules.EXPIRATION, value=str(draft.creation_epoch + _TOMBSTONE_EPOCHS))
-        draft.attributes.add(key=rules.ASSOCIATE, value=to_text(object_id))
+        draft.attributes.add(key=EXPIRATION_EPOCH, value=str(draft.creation_epoch + _TOMBSTONE_EPOCHS))
+        draft.attributes.add(key=ASSOCIATE, value=to_text(object_id))
         tombstone = seal(draft, self._access.signing_key(caller), 0, EMPTY.sha256)
         with _as_storage_failure():
             await self._node.store(tombstone, b"")

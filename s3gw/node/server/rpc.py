@@ -253,7 +253,7 @@ class Call:
             raise GRPCError(Status.RESOURCE_EXHAUSTED, f"message larger than the limit ({size} vs. {limit})")
         # No call keeps more than one object, however long its stream is.
         charge = min(size, router.largest_message - self._held)
-        if charge > router.free_memory:
+        if charge > max(router.free_memory, _ENVELOPE_SIZE - self._held):  # Small calls always fit.
             raise errors.Unavailable("too many large requests at once")
         router.free_memory -= charge
         self._held += charge
