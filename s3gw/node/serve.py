@@ -4,16 +4,17 @@ import asyncio
 import ipaddress
 import socket
 import weakref
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import grpclib.server
-from grpclib.protocol import H2Protocol
+from grpclib.protocol import AbstractHandler, H2Protocol, Stream
 
 from s3gw.neofs.keys import PrivateKey
 from s3gw.node.engine import Engine
+from s3gw.node.frostfs import FROSTFS, FROSTFS_0_35
 from s3gw.node.node import Node
 from s3gw.node.options import NodeOptions
 from s3gw.node.server.access import Access
@@ -24,7 +25,7 @@ from s3gw.node.server.objects import NEOFS
 from s3gw.node.server.rpc import RawCodec, Router
 from s3gw.node.server.signatures import Verifier
 
-DIALECTS: dict[str, Dialect] = {"neofs": NEOFS}
+DIALECTS: dict[str, Dialect] = {"neofs": NEOFS, "frostfs": FROSTFS, "frostfs-0.35": FROSTFS_0_35}
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,15 +41,34 @@ class RunningNode:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
+class _AnyCodec(AbstractHandler):
+    """The Go SDK names codecs of its own in the content type, though all of them write protobuf."""
+
+    def __init__(self, handler: AbstractHandler) -> None:
+        self._handler = handler
+
+    def accept(self, stream: Stream, headers: Iterable[tuple[str, str]], release_stream: Callable[[], None]) -> None:
+        plain = [(name, value.partition("+")[0] if name == "content-type" else value) for name, value in headers]
+        self._handler.accept(stream, plain, release_stream)
+
+    def cancel(self, stream: Stream) -> None:
+        self._handler.cancel(stream)
+
+    def close(self) -> None:
+        self._handler.close()
+
+
 class _Server(grpclib.server.Server):
-    """grpclib's server leaves idle connections open when it closes."""
+    """Unlike grpclib's own, it takes any content subtype, and closes idle connections when it stops."""
 
     def __init__(self, router: Router) -> None:
         super().__init__([router], codec=RawCodec())
         self._connections: weakref.WeakSet[H2Protocol] = weakref.WeakSet()
 
     def _protocol_factory(self) -> H2Protocol:
-        self._connections.add(protocol := super()._protocol_factory())
+        protocol = super()._protocol_factory()
+        protocol.handler = _AnyCodec(protocol.handler)
+        self._connections.add(protocol)
         return protocol
 
     async def shut_down(self) -> None:
