@@ -33,8 +33,11 @@ class ConnectOptions:
     dialect: Dialect = "auto"
     ca_file: Path | None = None
     """The authorities to trust for grpcs://, in place of the system's."""
-    timeout: float = 15.0
-    """Seconds that a call may go without progress. A long transfer that keeps moving has no limit."""
+    timeout: float = 30.0
+    """Seconds that a call may go without progress. A long transfer that keeps moving has no limit.
+
+    A node itself waits 20 s for a peer that is dead, so with less than that one dead node makes them all look dead.
+    """
     attempts: int = 3
     """Tries of a call that is safe to repeat; at least one for each node."""
 
