@@ -29,15 +29,15 @@ _REUSED_SECONDS = 600
 
 def patch_bodies(
     container: ContainerId, original: ObjectId, span: Span, data: bytes, attributes: Attributes
-) -> Iterator[frostfs_pb2.PatchRequest]:
-    """The first chunk replaces the span, and each further one is inserted at its end."""
+) -> Iterator[tuple[frostfs_pb2.PatchRequest, bool]]:
+    """Each with whether it is the last. The first chunk replaces the span, and the others are inserted at its end."""
     body = frostfs_pb2.PatchRequest(replace_attributes=True)
     body.new_attributes.extend(refs_pb2.Attribute(key=key, value=value) for key, value in attributes.items())
     for start in range(0, max(1, len(data)), CHUNK_SIZE):
         set_address(body.address, container, original)
         body.patch.source_range.CopyFrom(object_pb2.Range(offset=span.offset, length=span.length))
         body.patch.chunk = data[start : start + CHUNK_SIZE]
-        yield body
+        yield body, start + CHUNK_SIZE >= len(data)
         body, span = frostfs_pb2.PatchRequest(), Span(span.offset + span.length, 0)
 
 
@@ -70,11 +70,9 @@ class Patcher:
         async def send(node: Node) -> ObjectId:
             signer = await self._signer(node, container, network)
             async with node.call(PATCH.path, max(size, 0) * SECONDS_PER_PAYLOAD_BYTE) as call:
-                for body in patch_bodies(container, original, span, data, attributes):
-                    if not await call.send(await asyncio.to_thread(signer.request, body)):
+                for body, is_last in patch_bodies(container, original, span, data, attributes):
+                    if not await call.send(await asyncio.to_thread(signer.request, body), end=is_last):
                         break
-                else:
-                    await call.send(end=True)
                 reply = await only_reply(call)
             return ObjectId(open_response(reply, frostfs_pb2.PatchResponse)[0].object_id.value)
 
