@@ -283,7 +283,8 @@ class Client:
         return not self._is_erasure_coded.get(container)
 
     async def _load_layout(self, container: ContainerId, parent: ObjectId, link: ObjectId) -> Layout | None:
-        if not link:
+        # A forged link would go on misleading reads from honest nodes, so one in doubt is left to the node.
+        if not link or not splits.is_authentic(await self.head(container, link)):
             return None
         layout = Layout(await splits.read_link(self, container, parent, link))
         self._layouts.put(container + parent, layout, layout.weight)

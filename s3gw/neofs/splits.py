@@ -10,8 +10,10 @@ from s3gw.neofs.backend import Piece
 from s3gw.neofs.concurrency import bounded_map
 from s3gw.neofs.errors import Corrupt
 from s3gw.neofs.ids import ID_SIZE, ContainerId, ObjectId, to_text
+from s3gw.neofs.keys import owner_of_key, verify
+from s3gw.neofs.objects import object_id_of, signed_bytes
 from s3gw.neofs.pb import object_pb2
-from s3gw.neofs.storage import Storage
+from s3gw.neofs.storage import SignedHeader, Storage
 
 MAX_DEPTH = 4
 _MAX_LINK_BYTES = 16 << 20
@@ -34,7 +36,7 @@ async def link_of(storage: Storage, container: ContainerId, object_id: ObjectId)
 async def read_link(storage: Storage, container: ContainerId, parent: ObjectId, link: ObjectId) -> Sequence[Piece]:
     """The children of `parent`, checked against the copy of its header that the link has to carry."""
     header = (await storage.head(container, link)).header
-    if header.split.parent.value != parent or header.payload_length > _MAX_LINK_BYTES:
+    if object_id_of(header.split.parent_header) != parent or header.payload_length > _MAX_LINK_BYTES:
         raise Corrupt(f"{to_text(link)} is not the link of {to_text(parent)}")
     if header.object_type != object_pb2.LINK:
         # The first split scheme lists the children in the header, without their sizes.
@@ -47,6 +49,14 @@ async def read_link(storage: Storage, container: ContainerId, parent: ObjectId, 
     if not pieces or sum(piece.size for piece in pieces) != header.split.parent_header.payload_length:
         raise Corrupt(f"the children in link {to_text(link)} do not add up to {to_text(parent)}")
     return pieces
+
+
+def is_authentic(link: SignedHeader) -> bool:
+    """Whether a key that the parent's header admits signed the link. A parent's ID does not cover its link."""
+    parent, key = link.header.split.parent_header, link.signature.key
+    admitted = {parent.owner_id.value, *(each.owner_id.value for each in parent.session_token_v2.body.subjects)}
+    may_sign = owner_of_key(key) in admitted or key == parent.session_token.body.session_key
+    return may_sign and verify(link.signature, signed_bytes(link.id))
 
 
 async def inner_parents(storage: Storage, container: ContainerId, object_id: ObjectId) -> Sequence[ObjectId]:

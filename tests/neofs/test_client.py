@@ -49,7 +49,9 @@ def chunk(data):
 
 
 def head(signed=OBJECT):
-    return object_pb2.HeadResponse(header=object_pb2.HeadResponse.HeaderWithSignature(header=signed.header))
+    return object_pb2.HeadResponse(
+        header=object_pb2.HeadResponse.HeaderWithSignature(header=signed.header, signature=signed.signature)
+    )
 
 
 def stored(signed=OBJECT):
@@ -220,13 +222,16 @@ class TestSpansOfSplitObjects:
     def serve_link(self, node):
         """Serves OBJECT, OTHER and a link that says what the test wants."""
 
-        def serve(parent, linked, pieces):
-            link = MAKER.link(linked, pieces)
-            objects = {each.id: (each, data) for each, data in [(OBJECT, DATA), (OTHER, DATA), link]}
+        def serve(parent, linked, pieces, maker=MAKER):
+            link = maker.link(linked, pieces)
+            objects = {
+                each.id: (each, data) for each, data in [(OBJECT, DATA), (OTHER, DATA), (parent, 2 * DATA), link]
+            }
 
             def get(body):
-                wanted = object_pb2.GetRequest.FromString(body).address.object_id.value
-                if wanted == parent.id:
+                asked = object_pb2.GetRequest.FromString(body)
+                wanted = asked.address.object_id.value
+                if wanted == parent.id and asked.raw:
                     return [object_pb2.GetResponse(split_info={"link": {"value": link.signed.id}})]
                 return honest_get(body, *objects[wanted])
 
@@ -243,6 +248,11 @@ class TestSpansOfSplitObjects:
         node.bodies.clear()
         assert await read(client, CID, self.PARENT.id, Span(len(DATA) + 7, 5)) == DATA[7:12]
         assert {method: len(bodies) for method, bodies in node.bodies.items()} == {GET: 1}
+
+    async def test_a_link_by_a_stranger_is_not_followed(self, client, serve_link):
+        stranger = ObjectMaker(Account(PrivateKey.generate()), CID, 1)
+        serve_link(self.PARENT, self.PARENT, [Piece(OBJECT.id, 1), Piece(OTHER.id, 2 * len(DATA) - 1)], stranger)
+        assert await read(client, CID, self.PARENT.id, Span(0, 5)) == DATA[:5]
 
     @pytest.mark.parametrize(("linked", "pieces"), [(OBJECT, PIECES), (PARENT, PIECES[:1])], ids=["foreign", "short"])
     async def test_a_wrong_link(self, client, serve_link, linked, pieces):
