@@ -64,6 +64,7 @@ class Call:
         self.request_tags: Mapping[str, str] | None = None
         self.stated: Mapping[str, str | None] = {}
         """With `request_tags`, what the request's document tells a policy."""
+        self.continues_upload = False
         self._document: bytes | None = None
         self._document_bytes = 0
 
@@ -88,7 +89,14 @@ class Call:
         def facts(target: Target) -> Facts:
             overrides = {**self.stated, **(stated or {})}
             return Facts(
-                self.request, self.identity, self.now, target.bucket.owner, target.tags, self.request_tags, overrides
+                self.request,
+                self.identity,
+                self.now,
+                target.bucket.owner,
+                target.tags,
+                self.request_tags,
+                overrides,
+                self.continues_upload,
             )
 
         return decide(self.identity.user, action, target, facts)
@@ -124,9 +132,11 @@ class Call:
         try:
             upload = await self.store.uploads.find(self.bucket, target.key, self.request.query["uploadId"])
         except NoSuchUpload:
+            self.continues_upload = True
             if not self.may("PutObject", target):
                 self.require(action, target)
             raise
+        self.continues_upload = upload.row.owner == self.actor
         self.require(action, target._replace(owner=upload.row.owner))
         return upload
 

@@ -27,7 +27,8 @@ async def dispatch(operation: Operation, call: Call) -> Reply:
             return await following_changes(partial(_act_on_object, operation, call))
         case On.UPLOAD:
             call.upload = await call.find_upload(operation.action)
-        case On.PATH:
+        case On.PATH | On.UPLOAD_OR_ITS_OBJECT:
+            call.continues_upload = on is On.UPLOAD_OR_ITS_OBJECT
             call.require(for_version(operation.action, call.version_id), Target(call.bucket, request.key))
         case On.ACCOUNT:
             call.require(operation.action, None)

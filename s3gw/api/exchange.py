@@ -20,6 +20,7 @@ from s3gw.api.reply import Reply, error_reply, xml_reply
 from s3gw.api.request import parse_request
 from s3gw.api.routing import route
 from s3gw.api.wire import xml
+from s3gw.api.wire.text import header_value
 
 SERVER_NAME = "s3gw"
 
@@ -58,6 +59,9 @@ class Exchange:
             self._call = call = Call(services, request, self._inflow, self._entry)
             if is_one_too_many:
                 raise S3Error(Code.SlowDown)
+            if request.bucket and not request.key:
+                # Also in a refusal: SDKs find a bucket's region with an anonymous HEAD.
+                self._headers["x-amz-bucket-region"] = header_value(services.options.region)
             if "origin" in request.headers and request.bucket and request.method != "OPTIONS":
                 self._headers |= await cross_origin_headers(call)
             operation = route(request)

@@ -36,6 +36,8 @@ class On(Enum):
     """The bucket, or the key in it, whatever is stored there."""
     OBJECT = auto()
     UPLOAD = auto()
+    UPLOAD_OR_ITS_OBJECT = auto()
+    """A Complete may be a repeat, whose upload is gone. So the upload is not looked up."""
     EACH_KEY = auto()
     """The keys are in the body, so the handler asks for each."""
     NOTHING = auto()
@@ -88,7 +90,8 @@ OPERATIONS = (
     Operation("UploadPart", "PUT /b/k?uploadId", "PutObject", multipart.upload_part, On.UPLOAD),
     Operation("UploadPartCopy", f"PUT /b/k?uploadId {copies.COPY_SOURCE}", "PutObject", copies.copy_part, On.UPLOAD),
     Operation("ListParts", "GET /b/k?uploadId", "ListMultipartUploadParts", multipart.list_parts, On.UPLOAD),
-    Operation("CompleteMultipartUpload", "POST /b/k?uploadId", "PutObject", multipart.complete_upload, honours=_ETAGS),
+    Operation("CompleteMultipartUpload", "POST /b/k?uploadId", "PutObject", multipart.complete_upload,
+              On.UPLOAD_OR_ITS_OBJECT, honours=_ETAGS),
     Operation("AbortMultipartUpload", "DELETE /b/k?uploadId", "AbortMultipartUpload", multipart.abort_upload,
               On.UPLOAD),
 

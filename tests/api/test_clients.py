@@ -300,3 +300,19 @@ async def test_terraform_locks_with_if_none_match(gateway, s3, bucket):
     assert sorted(statuses) in ([200, 412], [200, 409])
     assert (await lock(b"2")).error == (412, "PreconditionFailed")
     assert await s3.read(bucket, "lock") == b"%d" % statuses.index(200)
+
+
+@only_http
+async def test_the_go_sdk_finds_the_region_with_an_anonymous_head(gateway, bucket):
+    response = await gateway.request("HEAD", f"/{bucket}", user=None)
+    assert (response.status, response.headers["x-amz-bucket-region"]) == (403, "us-east-1")
+
+
+@only_http
+async def test_the_jdk_client_offers_an_upgrade_to_http2(gateway, bucket):
+    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAEAAEAA"}
+    async with gateway.connect() as connection:
+        for method, body in (("PUT", b"data"), ("GET", b"")):
+            connection.send(gateway.head(method, f"/{bucket}/k", body, unsigned=offer) + body)
+            response = await connection.response()
+    assert response.body == b"data"

@@ -18,6 +18,7 @@ Test = Callable[[str, Values], bool]
 _OPERATOR = re.compile(r"(?:(ForAllValues|ForAnyValue):)?(\w+?)(IfExists)?")
 _NUMBER = re.compile(r"-?[0-9]{1,19}(\.[0-9]{1,19})?")
 _IDENTITY_KEYS = ("aws:principalaccount", "aws:principalarn", "aws:userid", "aws:username")
+_MAX_VARIABLES = 8
 _NARROWEST_PUBLIC_PREFIX = {4: 7, 6: 31}
 
 
@@ -61,6 +62,8 @@ def parse_pattern(text: str, has_variables: bool) -> Pattern:
     pattern = Pattern(text, has_variables=has_variables)
     if unknown := [name for name in pattern.variables if not is_known_key(name)]:
         raise malformed(f"Policy has an unsupported variable: {unknown[0]}")
+    if len(pattern.variables) > _MAX_VARIABLES:
+        raise malformed(f"A string in a policy can have up to {_MAX_VARIABLES} variables")
     return pattern
 
 

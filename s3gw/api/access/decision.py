@@ -67,7 +67,8 @@ def decide(user: str | None, name: str, target: Target | None, facts: Callable[[
     allowed_by_policy = False
     if policy := bucket.settings.parsed(POLICY, Policy):
         resource = f"{bucket.name}/{target.key}" if target.key else bucket.name
-        verdict = policy.verdict(user, name, resource, facts(target).values)
+        known = facts(target)
+        verdict = policy.verdict(user, name, resource, known.values, known.is_settled)
         if verdict is Verdict.DENY:
             return verdict
         is_restricted = policy.is_public and blocks(bucket, "RestrictPublicBuckets")

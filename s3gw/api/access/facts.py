@@ -16,6 +16,15 @@ _EXISTING_TAG = "s3:existingobjecttag/"
 _REQUEST_TAG = "s3:requestobjecttag/"
 _REQUEST_TAG_KEYS = "s3:requestobjecttagkeys"
 _RETAIN_UNTIL = "s3:object-lock-retain-until-date"
+_DESCRIBING_PREFIXES = (
+    "s3:object-lock-",
+    "s3:requestobjecttag",
+    "s3:x-amz-acl",
+    "s3:x-amz-grant-",
+    "s3:x-amz-server-side-encryption",
+    "s3:x-amz-storage-class",
+    "s3:x-amz-website-redirect-location",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +38,11 @@ class Facts:
     """From a document; None if they are to be taken from the header."""
     stated: Mapping[str, str | None]
     """Values that come from a document, and take the place of what the request's head says."""
+    continues_upload: bool
+
+    def is_settled(self, key: str) -> bool:
+        """What describes the object is said, and judged, when an upload starts. Parts and Complete do not repeat it."""
+        return self.continues_upload and key.startswith(_DESCRIBING_PREFIXES)
 
     def values(self, key: str) -> list[str]:
         """Empty if the request has no value for the key."""
@@ -77,6 +91,11 @@ def _remaining_days(facts: Facts) -> str | None:
     return None if until is None else str(ceil((until - facts.now) / _DAY))
 
 
+def _creates_object(facts: Facts) -> str:
+    request = facts.request
+    return str(not ("uploads" in request.query or ("uploadId" in request.query and request.method == "PUT"))).lower()
+
+
 def _signature_age(facts: Facts) -> str | None:
     signed_at = facts.identity.signed_at
     return None if signed_at is None else str(int((facts.now - signed_at) * 1000))
@@ -115,6 +134,7 @@ _KEYS: dict[str, Lookup] = {
     "s3:object-lock-mode": _header("x-amz-object-lock-mode"),
     "s3:object-lock-remaining-retention-days": _remaining_days,
     _RETAIN_UNTIL: _header("x-amz-object-lock-retain-until-date"),
+    "s3:objectcreationoperation": _creates_object,
     "s3:prefix": _parameter("prefix"),
     "s3:resourceaccount": lambda facts: facts.bucket_owner,
     "s3:signatureage": _signature_age,

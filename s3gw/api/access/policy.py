@@ -1,7 +1,7 @@
 """Bucket policies. An element that is not understood is refused, so a stored policy means all that it says."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -10,6 +10,8 @@ from s3gw.api.access.conditions import Condition, malformed, parse_conditions, p
 from s3gw.api.access.patterns import Pattern, Values
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.wire.text import parse_json_object
+
+KeyTest = Callable[[str], bool]
 
 MAX_POLICY_BYTES = 20 << 10
 
@@ -40,12 +42,15 @@ class Statement:
     not_resource: bool
     conditions: list[Condition]
 
-    def applies(self, user: str | None, action: str, resource: str, values: Values) -> bool:
+    def concerns(self, user: str | None, action: str) -> bool:
+        is_named = _EVERYONE in self.principals or user in self.principals
+        return action in self.actions and is_named != self.not_principal
+
+    def applies(self, user: str | None, action: str, resource: str, values: Values, is_settled: KeyTest) -> bool:
         return (
-            action in self.actions
-            and (_EVERYONE in self.principals or user in self.principals) != self.not_principal
+            self.concerns(user, action)
             and any(pattern.matches(resource, values) for pattern in self.resources) != self.not_resource
-            and all(condition.holds(values) for condition in self.conditions)
+            and all(self.allows if is_settled(item.key) else item.holds(values) for item in self.conditions)
         )
 
     @property
@@ -77,9 +82,14 @@ class Policy:
             if not Pattern(resource.partition("/")[0]).matches(bucket):
                 raise malformed(f"Policy has invalid resource: {_RESOURCE_PREFIX}{resource}")
 
-    def verdict(self, user: str | None, action: str, resource: str, values: Values) -> Verdict:
-        """`resource` is `bucket` or `bucket/key`."""
-        effects = {item.allows for item in self._statements if item.applies(user, action, resource, values)}
+    def might_allow(self, user: str | None, *actions: str) -> bool:
+        return any(item.allows and item.concerns(user, action) for item in self._statements for action in actions)
+
+    def verdict(
+        self, user: str | None, action: str, resource: str, values: Values, is_settled: KeyTest = lambda _: False
+    ) -> Verdict:
+        """`resource` is `bucket` or `bucket/key`. A condition on a settled key goes in the caller's favour."""
+        effects = {item.allows for item in self._statements if item.applies(user, action, resource, values, is_settled)}
         return Verdict.DENY if False in effects else Verdict.ALLOW if effects else Verdict.SILENT
 
     def _statement(self, entry: object, has_variables: bool) -> Statement:

@@ -41,7 +41,7 @@ _QUERY_FIELDS = ("X-Amz-Algorithm", "X-Amz-Credential", "X-Amz-Date", "X-Amz-Exp
 
 class Signer(NamedTuple):
     user: str
-    key: bytes
+    key: hmac.HMAC
     timestamp: str
     scope: str
 
@@ -49,7 +49,9 @@ class Signer(NamedTuple):
         return f"{algorithm}\n{self.timestamp}\n{self.scope}\n{content}"
 
     def sign(self, text: str) -> str:
-        return hmac.digest(self.key, raw(text), "sha256").hex()
+        state = self.key.copy()
+        state.update(raw(text))
+        return state.hexdigest()
 
 
 class ChunkVerifier:
@@ -73,11 +75,12 @@ class ChunkVerifier:
 
 
 @lru_cache(maxsize=1024)
-def signing_key(secret: Secret, scope: str) -> bytes:
+def signing_key(secret: Secret, scope: str) -> hmac.HMAC:
+    """A keyed state to copy. That is cheaper than `hmac.digest`, which also lets go of the GIL."""
     key = f"AWS4{secret.reveal()}".encode()
     for part in scope.split("/"):
         key = hmac.digest(key, part.encode(), "sha256")
-    return key
+    return hmac.new(key, digestmod="sha256")
 
 
 def canonical_query(query: Mapping[str, str]) -> str:

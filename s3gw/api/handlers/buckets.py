@@ -8,7 +8,6 @@ from s3gw.api.handlers.tagging import TAGS
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.wire import tags, xml
 from s3gw.api.wire.dates import iso_date
-from s3gw.api.wire.text import header_value
 from s3gw.store.errors import BucketExists
 from s3gw.store.model import Json
 from s3gw.store.names import is_valid_name
@@ -83,7 +82,7 @@ def _initial_settings(call: Call) -> dict[str, Json]:
 
 
 async def head_bucket(call: Call) -> Reply:
-    return Reply(headers={"x-amz-bucket-region": header_value(call.options.region)})
+    return Reply()
 
 
 async def delete_bucket(call: Call) -> Reply:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from s3gw.api.access.actions import for_version
 from s3gw.api.access.decision import POLICY, Target
+from s3gw.api.access.policy import Policy, Verdict
 from s3gw.api.call import LARGE_DOCUMENT, Call
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.handlers.locking import bypasses_governance
@@ -36,15 +37,22 @@ async def delete_object(call: Call) -> Reply:
 
 
 async def delete_objects(call: Call) -> Reply:
-    if call.bucket.settings.get(POLICY) is None:
-        # Only a policy can tell keys apart. Without one, a stranger is refused before the document is read.
-        call.require("DeleteObject", Target(call.bucket))
+    if _is_stranger(call):
+        raise S3Error(Code.AccessDenied)
     root = xml.parse(await call.document(LARGE_DOCUMENT), "Delete").only("Object", "Quiet")
     entries = [_entry(element) for element in root.all("Object")]
     if not 0 < len(entries) <= MAX_KEYS:
         raise S3Error(Code.MalformedXML)
     is_quiet = root.flag("Quiet")
     return Reply(outcome=_delete_all(call, entries, is_quiet))
+
+
+def _is_stranger(call: Call) -> bool:
+    """Whether nothing could let the caller delete any key, so that the document need not be read."""
+    policy = call.bucket.settings.parsed(POLICY, Policy)
+    if policy and policy.might_allow(call.identity.user, "DeleteObject", "DeleteObjectVersion"):
+        return False
+    return call.verdict("DeleteObject", Target(call.bucket)) is Verdict.SILENT
 
 
 def _entry(element: xml.Element) -> Entry:

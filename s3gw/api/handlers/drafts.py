@@ -27,7 +27,7 @@ class Draft(NamedTuple):
 
 def draft_object(call: Call) -> Draft:
     headers = call.request.headers
-    if headers.get("x-amz-storage-class", "STANDARD") != "STANDARD":
+    if headers.get("x-amz-storage-class", "") not in ("", "STANDARD"):
         raise S3Error(Code.InvalidStorageClass, "The only storage class is STANDARD.")
     tag_set = call.request_tags or (tags.from_header(headers["x-amz-tagging"]) if "x-amz-tagging" in headers else {})
     if tag_set:

@@ -45,6 +45,7 @@ def parse_iso(text: str) -> float | None:
     return _from_iso(text) if _ISO.fullmatch(text) else None
 
 
+@lru_cache(maxsize=16)
 def parse_compact(text: str) -> float | None:
     return _from_iso(text) if _COMPACT.fullmatch(text) else None
 

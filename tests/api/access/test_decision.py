@@ -171,6 +171,29 @@ async def test_conditions_on_tags(gateway, s3, alt, bucket):
         await alt.read(bucket, "k")
 
 
+async def test_conditions_on_the_object_are_judged_when_its_upload_starts(gateway, s3, alt, bucket):
+    await put_policy(
+        s3,
+        bucket,
+        statement("PutObject", StringEquals={"s3:x-amz-acl": "bucket-owner-full-control"}),
+        statement("PutObject", effect="Deny", Null={"s3:x-amz-server-side-encryption": True}),
+        statement(
+            "PutObject", effect="Deny", Null={"s3:if-none-match": True}, Bool={"s3:ObjectCreationOperation": True}
+        ),
+    )
+    demanded = {"ACL": "bucket-owner-full-control", "ServerSideEncryption": "AES256"}
+    for name in demanded:
+        with refused("AccessDenied"):
+            await alt.begin(bucket, "k", [], **{name: demanded[name]})
+    upload = await alt.begin(bucket, "k", [b"data"], **demanded)
+    part = f"/{bucket}/k?partNumber=2&uploadId={upload['UploadId']}"
+    assert await statuses(gateway, "PUT", part) == [403, 200, 403]
+    with refused("AccessDenied"):
+        await alt.complete_multipart_upload(**upload)
+    await alt.complete_multipart_upload(**upload, IfNoneMatch="*")
+    assert await s3.read(bucket, "k") == b"data"
+
+
 async def test_an_upload_belongs_to_its_initiator_and_the_bucket_owner(gateway, s3, alt):
     bucket = await gateway.new_bucket({"x-amz-grant-write": "id=alt, id=tenant"})
     target = f"/{bucket}/k?uploadId={(await alt.begin(bucket, 'k', [b'one']))['UploadId']}"
