@@ -374,7 +374,7 @@ async def test_both_searches_page_through_bare_ids(peer, shelf, monkeypatch):
     indexed = object_pb2.SearchRequest(**query)
     indexed.filters.add(key="Size", match_type=object_pb2.COMMON_PREFIX, value="1")
     replies = await peer.call("object.Search", indexed, object_pb2.SearchResponse)
-    assert [found.value for reply in replies for found in reply.id_list] == expected[2:]
+    assert [found.value for reply in replies for found in reply.id_list] == sorted(expected[2:])
 
     request, rows = object_pb2.SearchV2Request(version=1, count=2, **query), []
     for _ in range(3):

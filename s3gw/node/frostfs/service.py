@@ -18,16 +18,12 @@ from s3gw.node.acl import Operation
 from s3gw.node.engine import Stored
 from s3gw.node.frostfs.patching import patched_attributes, patched_payload
 from s3gw.node.frostfs.release import Release
-from s3gw.node.frostfs.search import search
 from s3gw.node.frostfs.storing import Storer
 from s3gw.node.server import reads
 from s3gw.node.server.access import Caller
 from s3gw.node.server.context import Context, address_of, container_of
 from s3gw.node.server.rpc import Call, Route
 from s3gw.node.server.tokens import LATER_OBJECT_VERBS
-
-_IDS_PER_MESSAGE = 10_000
-_MAX_FILTERS = 64
 
 _PutRequest = object_pb2.PutRequest | frostfs_pb2.PutRequest
 
@@ -44,9 +40,9 @@ class ObjectService:
         routes = {
             "Get": Route(self._get, Cardinality.UNARY_STREAM),
             "GetRange": Route(self._get_range, Cardinality.UNARY_STREAM),
-            "GetRangeHash": Route(partial(reads.get_range_hash, self._context)),
+            "GetRangeHash": Route(partial(reads.get_range_hash, self._context, zero_is_whole=False)),
             "Head": Route(self._head),
-            "Search": Route(self._search, Cardinality.UNARY_STREAM),
+            "Search": Route(partial(reads.search_all, self._context, numeric=False), Cardinality.UNARY_STREAM),
             "Put": Route(self._put, Cardinality.STREAM_UNARY),
             "Delete": Route(self._delete),
         }
@@ -99,17 +95,6 @@ class ObjectService:
         async with aclosing(self._engine.get(container, object_id, span)) as chunks:
             async for chunk in chunks:
                 await call.send(frostfs_pb2.GetRangeResponse(chunk=chunk))
-
-    async def _search(self, call: Call) -> None:
-        request = await call.receive(object_pb2.SearchRequest)
-        container = container_of(request.container_id)
-        self._access.allow(call, Operation.SEARCH, container)
-        if len(request.filters) > _MAX_FILTERS:
-            raise Refused(f"number of filters exceeds the limit {_MAX_FILTERS}")
-        found = await search(self._engine, container, reads.filters_of(request.filters))
-        for start in range(0, max(1, len(found)), _IDS_PER_MESSAGE):
-            references = [refs_pb2.ObjectID(value=match) for match in found[start : start + _IDS_PER_MESSAGE]]
-            await call.send(object_pb2.SearchResponse(id_list=references))
 
     async def _put(self, call: Call) -> None:
         request: _PutRequest

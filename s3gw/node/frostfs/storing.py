@@ -134,8 +134,8 @@ class Storer:
 
 def _tombstone_for(container: ContainerId, object_id: ObjectId, catalog: Catalog) -> frostfs_pb2.Tombstone:
     tombstone, members = frostfs_pb2.Tombstone(), [object_id]
-    stored = None if catalog.is_removed(container, object_id) else catalog.alive(container, object_id)
-    if stored and (carrier := stored.link or stored.last):
+    stored = catalog.alive(container, object_id)
+    if carrier := stored.link or stored.last:
         split = object_pb2.Object.FromString(catalog.load(container, carrier, payload=False)[1]).header.split
         tombstone.split_id = split.split_id
         members += [*(ObjectId(child.value) for child in split.children), carrier]

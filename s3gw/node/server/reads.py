@@ -1,24 +1,23 @@
 """What reading objects over gRPC takes in both dialects: ranges, their hashes, and Search without paging."""
 
 import asyncio
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import aclosing
-from functools import partial
 from hashlib import sha256
-from itertools import islice
 
-from s3gw.neofs.backend import Position, Query, Span
+from s3gw.neofs.backend import Span
 from s3gw.neofs.errors import OutOfRange, Refused
 from s3gw.neofs.ids import ContainerId, ObjectId
 from s3gw.neofs.pb import object_pb2, refs_pb2
 from s3gw.neofs.storage import Filter
 from s3gw.neofs.tzhash import TillichZemor
 from s3gw.node.acl import Operation
-from s3gw.node.engine import Engine, Entry
-from s3gw.node.filters import SYSTEM, Candidate
+from s3gw.node.engine import Engine
+from s3gw.node.filters import NUMERIC
 from s3gw.node.refusals import BadRequest
 from s3gw.node.server.context import Context, address_of, container_of
 from s3gw.node.server.rpc import Call
+from s3gw.node.unpaged_search import find_all
 
 _MAX_RANGES = 1024
 _MAX_SALT = 64 << 10
@@ -47,7 +46,7 @@ def span_of_extended(wanted: object_pb2.ExtendedRange, size: int) -> Span:
     return Span(start, stop - start)
 
 
-async def get_range_hash(context: Context, call: Call) -> None:
+async def get_range_hash(context: Context, call: Call, *, zero_is_whole: bool = True) -> None:
     request = await call.receive(object_pb2.GetRangeHashRequest)
     container, object_id = address_of(request.address)
     context.access.allow(call, Operation.HASH, container, object_id)
@@ -55,13 +54,15 @@ async def get_range_hash(context: Context, call: Call) -> None:
         raise BadRequest(f"unknown checksum type {request.type}")
     if len(request.ranges) > _MAX_RANGES or len(request.salt) > _MAX_SALT:
         raise BadRequest(f"at most {_MAX_RANGES} ranges and {_MAX_SALT} bytes of salt are allowed")
+    if not (zero_is_whole or all(wanted.length for wanted in request.ranges)):
+        raise BadRequest("zero range length")
     size = context.engine.head(container, object_id)[0].size
     spans = [span_of(wanted, size) for wanted in request.ranges]
     hashes = [await _hash(context.engine, container, object_id, span, request) for span in spans]
     await call.send(object_pb2.GetRangeHashResponse(type=request.type, hash_list=hashes))
 
 
-async def search_all(context: Context, call: Call) -> None:
+async def search_all(context: Context, call: Call, *, numeric: bool = True) -> None:
     """The first version of Search: every matching ID, a message's worth at a time."""
     request = await call.receive(object_pb2.SearchRequest)
     container = container_of(request.container_id)
@@ -69,35 +70,17 @@ async def search_all(context: Context, call: Call) -> None:
     if len(request.filters) > _MAX_FILTERS:
         raise Refused(f"number of filters exceeds the limit {_MAX_FILTERS}")
     filters = filters_of(request.filters)
-    # Any filter that names a range of one attribute spares a pass over the whole container.
-    query = next((query for test in filters if (query := _range_of(test))), None)
-    visit = partial(_first_matches, filters)
-    after = b""
-    while True:
-        found = await context.engine.scan_index(container, query, visit) if query else None
-        if found is None:
-            query, found = None, await context.engine.scan(container, visit, after=after)
-        await call.send(object_pb2.SearchResponse(id_list=[refs_pb2.ObjectID(value=match.id) for match in found]))
-        if len(found) < _IDS_PER_MESSAGE:
-            return
-        after = found[-1].id
-        if query:
-            query = query._replace(after=Position(Candidate(found[-1]).value(query.columns[0]).encode(), after))
+    # A match type that a dialect does not know finds nothing, like the unspecified one.
+    unspecified = object_pb2.MATCH_TYPE_UNSPECIFIED
+    filters = [test if numeric or test.match not in NUMERIC else test._replace(match=unspecified) for test in filters]
+    found = await find_all(context.engine, container, filters)
+    for start in range(0, max(1, len(found)), _IDS_PER_MESSAGE):
+        references = [refs_pb2.ObjectID(value=match) for match in found[start : start + _IDS_PER_MESSAGE]]
+        await call.send(object_pb2.SearchResponse(id_list=references))
 
 
 def filters_of(messages: Sequence[object_pb2.SearchFilter]) -> list[Filter]:
     return [Filter(message.key, message.match_type, message.value) for message in messages]
-
-
-def _range_of(test: Filter) -> Query | None:
-    if test.key.startswith(SYSTEM) or test.match not in (object_pb2.STRING_EQUAL, object_pb2.COMMON_PREFIX):
-        return None
-    return Query((test.key,), test.value, prefix=test.match == object_pb2.COMMON_PREFIX)
-
-
-def _first_matches(filters: Sequence[Filter], entries: Iterator[Entry]) -> list[Entry]:
-    matches = (entry for entry in entries if entry.alive and Candidate(entry).passes(filters))
-    return list(islice(matches, _IDS_PER_MESSAGE))
 
 
 async def _hash(

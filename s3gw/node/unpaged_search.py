@@ -1,4 +1,4 @@
-"""Search, which is all that FrostFS has, by the narrowest way through the index that its filters allow."""
+"""The first version of Search, which has no pages, by the narrowest way through the index that its filters allow."""
 
 from collections.abc import Iterator, Sequence
 from uuid import UUID
@@ -9,14 +9,12 @@ from s3gw.neofs.ids import ContainerId, ObjectId
 from s3gw.neofs.pb.object_pb2 import COMMON_PREFIX, STRING_EQUAL
 from s3gw.neofs.storage import Filter
 from s3gw.node.engine import Engine, Entry
-from s3gw.node.filters import NUMERIC, PHY, ROOT, SYSTEM, Candidate
+from s3gw.node.filters import SYSTEM, Candidate
 
 
-async def search(engine: Engine, container: ContainerId, filters: Sequence[Filter]) -> list[ObjectId]:
+async def find_all(engine: Engine, container: ContainerId, filters: Sequence[Filter]) -> list[ObjectId]:
     """All matches as of one moment, in the order of their IDs, which is as good as none."""
     engine.look_up(lambda catalog: catalog.container(container))
-    if any(test.match in NUMERIC and test.key not in (ROOT, PHY) for test in filters):
-        return []  # A match type that a node does not know finds nothing.
 
     def matching(entries: Iterator[Entry]) -> list[ObjectId]:
         return sorted(entry.id for entry in entries if entry.alive and Candidate(entry).passes(filters))
