@@ -28,6 +28,8 @@ def check_neofs(container: container_pb2.Container) -> str | None:
     if LOCK_UNTIL in attributes:
         unix_time(attributes[LOCK_UNTIL], LOCK_UNTIL)
     policy = container.placement_policy
+    if policy.HasField("subnet_id"):
+        raise Refused("NeoFS has no subnets")
     if bool(policy.replicas) == bool(policy.ec_rules):
         raise Refused("a placement policy needs either REP or EC rules")
     if any(not 1 <= replica.count <= _MAX_COPIES for replica in policy.replicas):

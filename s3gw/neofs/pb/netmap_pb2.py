@@ -25,17 +25,17 @@ _sym_db = _symbol_database.Default()
 from s3gw.neofs.pb import refs_pb2 as s3gw_dot_neofs_dot_pb_dot_refs__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1as3gw/neofs/pb/netmap.proto\x12\x11s3gw.neofs.netmap\x1a\x18s3gw/neofs/pb/refs.proto\"\x88\x01\n\x06\x46ilter\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12(\n\x02op\x18\x03 \x01(\x0e\x32\x1c.s3gw.neofs.netmap.Operation\x12\r\n\x05value\x18\x04 \x01(\t\x12*\n\x07\x66ilters\x18\x05 \x03(\x0b\x32\x19.s3gw.neofs.netmap.Filter\"u\n\x08Selector\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05\x63ount\x18\x02 \x01(\r\x12)\n\x06\x63lause\x18\x03 \x01(\x0e\x32\x19.s3gw.neofs.netmap.Clause\x12\x11\n\tattribute\x18\x04 \x01(\t\x12\x0e\n\x06\x66ilter\x18\x05 \x01(\t\"*\n\x07Replica\x12\r\n\x05\x63ount\x18\x01 \x01(\r\x12\x10\n\x08selector\x18\x02 \x01(\t\"\xd7\x03\n\x0fPlacementPolicy\x12,\n\x08replicas\x18\x01 \x03(\x0b\x32\x1a.s3gw.neofs.netmap.Replica\x12\x1f\n\x17\x63ontainer_backup_factor\x18\x02 \x01(\r\x12.\n\tselectors\x18\x03 \x03(\x0b\x32\x1b.s3gw.neofs.netmap.Selector\x12*\n\x07\x66ilters\x18\x04 \x03(\x0b\x32\x19.s3gw.neofs.netmap.Filter\x12;\n\x08\x65\x63_rules\x18\x06 \x03(\x0b\x32).s3gw.neofs.netmap.PlacementPolicy.ECRule\x12;\n\x07initial\x18\x07 \x01(\x0b\x32*.s3gw.neofs.netmap.PlacementPolicy.Initial\x1aJ\n\x06\x45\x43Rule\x12\x15\n\rdata_part_num\x18\x01 \x01(\r\x12\x17\n\x0fparity_part_num\x18\x02 \x01(\r\x12\x10\n\x08selector\x18\x03 \x01(\t\x1aM\n\x07Initial\x12\x16\n\x0ereplica_limits\x18\x01 \x03(\r\x12\x14\n\x0cmax_replicas\x18\x02 \x01(\r\x12\x14\n\x0cprefer_local\x18\x03 \x01(\x08J\x04\x08\x05\x10\x06\"\x9c\x02\n\x08NodeInfo\x12\x12\n\npublic_key\x18\x01 \x01(\x0c\x12\x11\n\taddresses\x18\x02 \x03(\t\x12\x39\n\nattributes\x18\x03 \x03(\x0b\x32%.s3gw.neofs.netmap.NodeInfo.Attribute\x12\x30\n\x05state\x18\x04 \x01(\x0e\x32!.s3gw.neofs.netmap.NodeInfo.State\x1a\x38\n\tAttribute\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t\x12\x0f\n\x07parents\x18\x03 \x03(\t\"B\n\x05State\x12\x0f\n\x0bUNSPECIFIED\x10\x00\x12\n\n\x06ONLINE\x10\x01\x12\x0b\n\x07OFFLINE\x10\x02\x12\x0f\n\x0bMAINTENANCE\x10\x03\"C\n\x06Netmap\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12*\n\x05nodes\x18\x02 \x03(\x0b\x32\x1b.s3gw.neofs.netmap.NodeInfo\"x\n\rNetworkConfig\x12>\n\nparameters\x18\x01 \x03(\x0b\x32*.s3gw.neofs.netmap.NetworkConfig.Parameter\x1a\'\n\tParameter\x12\x0b\n\x03key\x18\x01 \x01(\x0c\x12\r\n\x05value\x18\x02 \x01(\x0c\"\x8a\x01\n\x0bNetworkInfo\x12\x15\n\rcurrent_epoch\x18\x01 \x01(\x04\x12\x14\n\x0cmagic_number\x18\x02 \x01(\x04\x12\x14\n\x0cms_per_block\x18\x03 \x01(\x03\x12\x38\n\x0enetwork_config\x18\x04 \x01(\x0b\x32 .s3gw.neofs.netmap.NetworkConfig\"r\n\x15LocalNodeInfoResponse\x12)\n\x07version\x18\x01 \x01(\x0b\x32\x18.s3gw.neofs.refs.Version\x12.\n\tnode_info\x18\x02 \x01(\x0b\x32\x1b.s3gw.neofs.netmap.NodeInfo\"K\n\x13NetworkInfoResponse\x12\x34\n\x0cnetwork_info\x18\x01 \x01(\x0b\x32\x1e.s3gw.neofs.netmap.NetworkInfo\"C\n\x16NetmapSnapshotResponse\x12)\n\x06netmap\x18\x01 \x01(\x0b\x32\x19.s3gw.neofs.netmap.Netmap*g\n\tOperation\x12\x19\n\x15OPERATION_UNSPECIFIED\x10\x00\x12\x06\n\x02\x45Q\x10\x01\x12\x06\n\x02NE\x10\x02\x12\x06\n\x02GT\x10\x03\x12\x06\n\x02GE\x10\x04\x12\x06\n\x02LT\x10\x05\x12\x06\n\x02LE\x10\x06\x12\x06\n\x02OR\x10\x07\x12\x07\n\x03\x41ND\x10\x08*8\n\x06\x43lause\x12\x16\n\x12\x43LAUSE_UNSPECIFIED\x10\x00\x12\x08\n\x04SAME\x10\x01\x12\x0c\n\x08\x44ISTINCT\x10\x02\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1as3gw/neofs/pb/netmap.proto\x12\x11s3gw.neofs.netmap\x1a\x18s3gw/neofs/pb/refs.proto\"\x88\x01\n\x06\x46ilter\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0b\n\x03key\x18\x02 \x01(\t\x12(\n\x02op\x18\x03 \x01(\x0e\x32\x1c.s3gw.neofs.netmap.Operation\x12\r\n\x05value\x18\x04 \x01(\t\x12*\n\x07\x66ilters\x18\x05 \x03(\x0b\x32\x19.s3gw.neofs.netmap.Filter\"u\n\x08Selector\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05\x63ount\x18\x02 \x01(\r\x12)\n\x06\x63lause\x18\x03 \x01(\x0e\x32\x19.s3gw.neofs.netmap.Clause\x12\x11\n\tattribute\x18\x04 \x01(\t\x12\x0e\n\x06\x66ilter\x18\x05 \x01(\t\"*\n\x07Replica\x12\r\n\x05\x63ount\x18\x01 \x01(\r\x12\x10\n\x08selector\x18\x02 \x01(\t\"\xf7\x03\n\x0fPlacementPolicy\x12,\n\x08replicas\x18\x01 \x03(\x0b\x32\x1a.s3gw.neofs.netmap.Replica\x12\x1f\n\x17\x63ontainer_backup_factor\x18\x02 \x01(\r\x12.\n\tselectors\x18\x03 \x03(\x0b\x32\x1b.s3gw.neofs.netmap.Selector\x12*\n\x07\x66ilters\x18\x04 \x03(\x0b\x32\x19.s3gw.neofs.netmap.Filter\x12\x16\n\tsubnet_id\x18\x05 \x01(\x0cH\x00\x88\x01\x01\x12;\n\x08\x65\x63_rules\x18\x06 \x03(\x0b\x32).s3gw.neofs.netmap.PlacementPolicy.ECRule\x12;\n\x07initial\x18\x07 \x01(\x0b\x32*.s3gw.neofs.netmap.PlacementPolicy.Initial\x1aJ\n\x06\x45\x43Rule\x12\x15\n\rdata_part_num\x18\x01 \x01(\r\x12\x17\n\x0fparity_part_num\x18\x02 \x01(\r\x12\x10\n\x08selector\x18\x03 \x01(\t\x1aM\n\x07Initial\x12\x16\n\x0ereplica_limits\x18\x01 \x03(\r\x12\x14\n\x0cmax_replicas\x18\x02 \x01(\r\x12\x14\n\x0cprefer_local\x18\x03 \x01(\x08\x42\x0c\n\n_subnet_id\"\x9c\x02\n\x08NodeInfo\x12\x12\n\npublic_key\x18\x01 \x01(\x0c\x12\x11\n\taddresses\x18\x02 \x03(\t\x12\x39\n\nattributes\x18\x03 \x03(\x0b\x32%.s3gw.neofs.netmap.NodeInfo.Attribute\x12\x30\n\x05state\x18\x04 \x01(\x0e\x32!.s3gw.neofs.netmap.NodeInfo.State\x1a\x38\n\tAttribute\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t\x12\x0f\n\x07parents\x18\x03 \x03(\t\"B\n\x05State\x12\x0f\n\x0bUNSPECIFIED\x10\x00\x12\n\n\x06ONLINE\x10\x01\x12\x0b\n\x07OFFLINE\x10\x02\x12\x0f\n\x0bMAINTENANCE\x10\x03\"C\n\x06Netmap\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12*\n\x05nodes\x18\x02 \x03(\x0b\x32\x1b.s3gw.neofs.netmap.NodeInfo\"x\n\rNetworkConfig\x12>\n\nparameters\x18\x01 \x03(\x0b\x32*.s3gw.neofs.netmap.NetworkConfig.Parameter\x1a\'\n\tParameter\x12\x0b\n\x03key\x18\x01 \x01(\x0c\x12\r\n\x05value\x18\x02 \x01(\x0c\"\x8a\x01\n\x0bNetworkInfo\x12\x15\n\rcurrent_epoch\x18\x01 \x01(\x04\x12\x14\n\x0cmagic_number\x18\x02 \x01(\x04\x12\x14\n\x0cms_per_block\x18\x03 \x01(\x03\x12\x38\n\x0enetwork_config\x18\x04 \x01(\x0b\x32 .s3gw.neofs.netmap.NetworkConfig\"r\n\x15LocalNodeInfoResponse\x12)\n\x07version\x18\x01 \x01(\x0b\x32\x18.s3gw.neofs.refs.Version\x12.\n\tnode_info\x18\x02 \x01(\x0b\x32\x1b.s3gw.neofs.netmap.NodeInfo\"K\n\x13NetworkInfoResponse\x12\x34\n\x0cnetwork_info\x18\x01 \x01(\x0b\x32\x1e.s3gw.neofs.netmap.NetworkInfo\"C\n\x16NetmapSnapshotResponse\x12)\n\x06netmap\x18\x01 \x01(\x0b\x32\x19.s3gw.neofs.netmap.Netmap*g\n\tOperation\x12\x19\n\x15OPERATION_UNSPECIFIED\x10\x00\x12\x06\n\x02\x45Q\x10\x01\x12\x06\n\x02NE\x10\x02\x12\x06\n\x02GT\x10\x03\x12\x06\n\x02GE\x10\x04\x12\x06\n\x02LT\x10\x05\x12\x06\n\x02LE\x10\x06\x12\x06\n\x02OR\x10\x07\x12\x07\n\x03\x41ND\x10\x08*8\n\x06\x43lause\x12\x16\n\x12\x43LAUSE_UNSPECIFIED\x10\x00\x12\x08\n\x04SAME\x10\x01\x12\x0c\n\x08\x44ISTINCT\x10\x02\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 's3gw.neofs.pb.netmap_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_OPERATION']._serialized_start=1732
-  _globals['_OPERATION']._serialized_end=1835
-  _globals['_CLAUSE']._serialized_start=1837
-  _globals['_CLAUSE']._serialized_end=1893
+  _globals['_OPERATION']._serialized_start=1764
+  _globals['_OPERATION']._serialized_end=1867
+  _globals['_CLAUSE']._serialized_start=1869
+  _globals['_CLAUSE']._serialized_end=1925
   _globals['_FILTER']._serialized_start=76
   _globals['_FILTER']._serialized_end=212
   _globals['_SELECTOR']._serialized_start=214
@@ -43,29 +43,29 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_REPLICA']._serialized_start=333
   _globals['_REPLICA']._serialized_end=375
   _globals['_PLACEMENTPOLICY']._serialized_start=378
-  _globals['_PLACEMENTPOLICY']._serialized_end=849
-  _globals['_PLACEMENTPOLICY_ECRULE']._serialized_start=690
-  _globals['_PLACEMENTPOLICY_ECRULE']._serialized_end=764
-  _globals['_PLACEMENTPOLICY_INITIAL']._serialized_start=766
-  _globals['_PLACEMENTPOLICY_INITIAL']._serialized_end=843
-  _globals['_NODEINFO']._serialized_start=852
-  _globals['_NODEINFO']._serialized_end=1136
-  _globals['_NODEINFO_ATTRIBUTE']._serialized_start=1012
-  _globals['_NODEINFO_ATTRIBUTE']._serialized_end=1068
-  _globals['_NODEINFO_STATE']._serialized_start=1070
-  _globals['_NODEINFO_STATE']._serialized_end=1136
-  _globals['_NETMAP']._serialized_start=1138
-  _globals['_NETMAP']._serialized_end=1205
-  _globals['_NETWORKCONFIG']._serialized_start=1207
-  _globals['_NETWORKCONFIG']._serialized_end=1327
-  _globals['_NETWORKCONFIG_PARAMETER']._serialized_start=1288
-  _globals['_NETWORKCONFIG_PARAMETER']._serialized_end=1327
-  _globals['_NETWORKINFO']._serialized_start=1330
-  _globals['_NETWORKINFO']._serialized_end=1468
-  _globals['_LOCALNODEINFORESPONSE']._serialized_start=1470
-  _globals['_LOCALNODEINFORESPONSE']._serialized_end=1584
-  _globals['_NETWORKINFORESPONSE']._serialized_start=1586
-  _globals['_NETWORKINFORESPONSE']._serialized_end=1661
-  _globals['_NETMAPSNAPSHOTRESPONSE']._serialized_start=1663
-  _globals['_NETMAPSNAPSHOTRESPONSE']._serialized_end=1730
+  _globals['_PLACEMENTPOLICY']._serialized_end=881
+  _globals['_PLACEMENTPOLICY_ECRULE']._serialized_start=714
+  _globals['_PLACEMENTPOLICY_ECRULE']._serialized_end=788
+  _globals['_PLACEMENTPOLICY_INITIAL']._serialized_start=790
+  _globals['_PLACEMENTPOLICY_INITIAL']._serialized_end=867
+  _globals['_NODEINFO']._serialized_start=884
+  _globals['_NODEINFO']._serialized_end=1168
+  _globals['_NODEINFO_ATTRIBUTE']._serialized_start=1044
+  _globals['_NODEINFO_ATTRIBUTE']._serialized_end=1100
+  _globals['_NODEINFO_STATE']._serialized_start=1102
+  _globals['_NODEINFO_STATE']._serialized_end=1168
+  _globals['_NETMAP']._serialized_start=1170
+  _globals['_NETMAP']._serialized_end=1237
+  _globals['_NETWORKCONFIG']._serialized_start=1239
+  _globals['_NETWORKCONFIG']._serialized_end=1359
+  _globals['_NETWORKCONFIG_PARAMETER']._serialized_start=1320
+  _globals['_NETWORKCONFIG_PARAMETER']._serialized_end=1359
+  _globals['_NETWORKINFO']._serialized_start=1362
+  _globals['_NETWORKINFO']._serialized_end=1500
+  _globals['_LOCALNODEINFORESPONSE']._serialized_start=1502
+  _globals['_LOCALNODEINFORESPONSE']._serialized_end=1616
+  _globals['_NETWORKINFORESPONSE']._serialized_start=1618
+  _globals['_NETWORKINFORESPONSE']._serialized_end=1693
+  _globals['_NETMAPSNAPSHOTRESPONSE']._serialized_start=1695
+  _globals['_NETMAPSNAPSHOTRESPONSE']._serialized_end=1762
 # @@protoc_insertion_point(module_scope)

@@ -75,7 +75,7 @@ class Replica(_message.Message):
     def __init__(self, count: _Optional[int] = ..., selector: _Optional[str] = ...) -> None: ...
 
 class PlacementPolicy(_message.Message):
-    __slots__ = ("replicas", "container_backup_factor", "selectors", "filters", "ec_rules", "initial")
+    __slots__ = ("replicas", "container_backup_factor", "selectors", "filters", "subnet_id", "ec_rules", "initial")
     class ECRule(_message.Message):
         __slots__ = ("data_part_num", "parity_part_num", "selector")
         DATA_PART_NUM_FIELD_NUMBER: _ClassVar[int]
@@ -98,15 +98,17 @@ class PlacementPolicy(_message.Message):
     CONTAINER_BACKUP_FACTOR_FIELD_NUMBER: _ClassVar[int]
     SELECTORS_FIELD_NUMBER: _ClassVar[int]
     FILTERS_FIELD_NUMBER: _ClassVar[int]
+    SUBNET_ID_FIELD_NUMBER: _ClassVar[int]
     EC_RULES_FIELD_NUMBER: _ClassVar[int]
     INITIAL_FIELD_NUMBER: _ClassVar[int]
     replicas: _containers.RepeatedCompositeFieldContainer[Replica]
     container_backup_factor: int
     selectors: _containers.RepeatedCompositeFieldContainer[Selector]
     filters: _containers.RepeatedCompositeFieldContainer[Filter]
+    subnet_id: bytes
     ec_rules: _containers.RepeatedCompositeFieldContainer[PlacementPolicy.ECRule]
     initial: PlacementPolicy.Initial
-    def __init__(self, replicas: _Optional[_Iterable[_Union[Replica, _Mapping]]] = ..., container_backup_factor: _Optional[int] = ..., selectors: _Optional[_Iterable[_Union[Selector, _Mapping]]] = ..., filters: _Optional[_Iterable[_Union[Filter, _Mapping]]] = ..., ec_rules: _Optional[_Iterable[_Union[PlacementPolicy.ECRule, _Mapping]]] = ..., initial: _Optional[_Union[PlacementPolicy.Initial, _Mapping]] = ...) -> None: ...
+    def __init__(self, replicas: _Optional[_Iterable[_Union[Replica, _Mapping]]] = ..., container_backup_factor: _Optional[int] = ..., selectors: _Optional[_Iterable[_Union[Selector, _Mapping]]] = ..., filters: _Optional[_Iterable[_Union[Filter, _Mapping]]] = ..., subnet_id: _Optional[bytes] = ..., ec_rules: _Optional[_Iterable[_Union[PlacementPolicy.ECRule, _Mapping]]] = ..., initial: _Optional[_Union[PlacementPolicy.Initial, _Mapping]] = ...) -> None: ...
 
 class NodeInfo(_message.Message):
     __slots__ = ("public_key", "addresses", "attributes", "state")

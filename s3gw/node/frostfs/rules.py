@@ -33,6 +33,8 @@ def check_container(release: Release, container: container_pb2.Container) -> str
     policy = container.placement_policy
     if policy.ec_rules or policy.HasField("initial"):
         raise BadSignature("the placement policy has a field that FrostFS does not know")
+    if policy.subnet_id:
+        raise Refused("this network has no subnets")
     if not policy.replicas or not all(replica.count for replica in policy.replicas):
         raise Refused("invalid placement policy: missing replicas")
     if (release.system_value(attributes, NO_HOMOMORPHIC_HASHING) == "true") == release.homomorphic_hashing:

@@ -1,15 +1,17 @@
 """Replays the requests recorded with a real frostfs-node 0.35, and compares the answers."""
 
 import json
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
+from s3gw.neofs.containers import contract_signature
 from s3gw.neofs.keys import PrivateKey, verify
 from s3gw.neofs.pb import container_pb2, envelope_pb2, netmap_pb2, object_pb2
 from s3gw.node import NodeOptions
 from s3gw.node.serve import serve
-from tests.node.kit import Peer, StatusError, envelope, new_container
+from tests.node.kit import KEY, Peer, StatusError, envelope, new_container
 
 VECTORS = json.loads((Path(__file__).parents[2] / "vectors/frostfs-0.35.json").read_bytes())
 
@@ -85,4 +87,21 @@ async def test_a_container_must_agree_with_the_network_on_homomorphic_hashing(tm
         peer = Peer(server)
         with pytest.raises(StatusError, match="homomorphic hashing"):
             await peer.send("container.Put", envelope(container_pb2.PutRequest(container=new_container(attributes))))
+        peer.channel.close()
+
+
+@pytest.mark.parametrize(
+    ("dialect", "subnet", "taken"),
+    [("frostfs-0.35", b"", True), ("frostfs-0.35", b"\x0d\1\0\0\0", False), ("neofs", b"", False)],
+)
+async def test_only_frostfs_takes_the_empty_subnet_that_its_cli_sends(tmp_path, dialect, subnet, taken):
+    container = new_container()
+    container.placement_policy.subnet_id = subnet
+    signature = contract_signature(KEY, container.SerializeToString())
+    async with serve(tmp_path, "127.0.0.1", 0, dialect, NodeOptions(fsync=False)) as server:
+        peer = Peer(server)
+        with nullcontext() if taken else pytest.raises(StatusError, match="no subnets"):
+            await peer.send(
+                "container.Put", envelope(container_pb2.PutRequest(container=container, signature=signature))
+            )
         peer.channel.close()
