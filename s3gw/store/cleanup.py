@@ -7,7 +7,7 @@ the label. Whatever a crash interrupts, the sweeper finds it there.
 from collections.abc import Awaitable, Callable
 from functools import partial
 
-from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Attributes, Linking
+from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Attributes, Linking, Network
 from s3gw.store.options import MIB
 from s3gw.store.plans import load_plan, plan_key
 from s3gw.store.rows import UNSTORED, Kind, Row
@@ -21,6 +21,9 @@ from s3gw.store.volume import Volume
 _SLOW_READER = MIB
 _LONGEST_READ = 900
 _PAGED_SEARCH_WINDOW = 2
+# Every request reads all rows of its key, so one that is overwritten without pause cannot keep them for long.
+_HOT_KEY_ROWS = 64
+_HOT_KEY_WINDOW = 2
 
 
 def piece_key(label: str, nonce: str) -> str:
@@ -47,9 +50,11 @@ async def close_upload(volume: Volume, upload: Row) -> None:
     await volume.uploads.remove(upload, upload.order)
 
 
-async def grace(volume: Volume, state: KeyState, row: Row) -> float:
+def grace(network: Network, state: KeyState, row: Row) -> float:
     """Seconds that a replaced row must stay: a search that missed its successor has to find this one."""
-    window = (await volume.backend.network()).search_window
+    window = network.search_window
+    if len(state.hidden) > _HOT_KEY_ROWS:
+        window = min(window, _HOT_KEY_WINDOW)
     if len(state.versions) + len(state.hidden) + len(state.removals) > MAX_SEARCH_LIMIT // 2:
         window += _PAGED_SEARCH_WINDOW
     return window + (min(row.size / _SLOW_READER, _LONGEST_READ) if row.size >= MIB else 0)
@@ -57,8 +62,11 @@ async def grace(volume: Volume, state: KeyState, row: Row) -> float:
 
 async def tidy(volume: Volume, table: Table, state: KeyState, *, foreign: bool = False) -> None:
     """Have the garbage of one key removed, off the request's path."""
-    for row in garbage(state, volume.context.now(), foreign=foreign):
-        volume.context.chores.add(row.id, partial(discard, volume, table, row), await grace(volume, state, row))
+    chores = volume.context.chores
+    if rows := [row for row in garbage(state, volume.context.now(), foreign=foreign) if row.id not in chores]:
+        network = await volume.backend.network()
+        for row in rows:
+            chores.add(row.id, partial(discard, volume, table, row), grace(network, state, row))
 
 
 async def discard(volume: Volume, table: Table, row: Row) -> None:

@@ -145,7 +145,9 @@ class _Sweep:
             # It was replaced at about the time of the next change.
             newer = bisect_right(changes, row.order, key=attrgetter("order"))
             replaced = max(other.modified for other in (row, *changes[newer : newer + 1]))
-            if self._now() - replaced / 1000 >= await grace(self._volume, state, row):
+            wait = grace(await self._volume.backend.network(), state, row)
+            # That time is by another gateway's clock.
+            if not wait or self._now() - replaced / 1000 >= wait + self._volume.context.options.lease / 3:
                 await self._do("garbage rows", partial(discard, self._volume, table, row))
 
         await for_each(discard_if_due, rows)

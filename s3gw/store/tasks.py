@@ -104,6 +104,9 @@ class Chores:
         self._due: deque[tuple[Hashable, Chore]] = deque()
         self._workers: set[asyncio.Task[None]] = set()
 
+    def __contains__(self, name: Hashable) -> bool:
+        return name in self._known
+
     def add(self, name: Hashable, chore: Chore, delay: float = 0) -> None:
         if name in self._known or len(self._known) >= _MAX_CHORES:
             return

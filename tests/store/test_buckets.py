@@ -3,7 +3,7 @@ import secrets
 
 import pytest
 
-from s3gw.neofs.backend import Payload
+from s3gw.neofs.backend import Page, Payload
 from s3gw.neofs.errors import ContainerNotFound, Unavailable
 from s3gw.store.errors import BucketExists, BucketNotEmpty, InvalidLocationConstraint, NoSuchBucket, Unsupported
 from tests.support.store import Client
@@ -97,3 +97,33 @@ async def test_a_setting_that_cannot_be_read_is_not_taken_for_unset(s3, open_sto
     monkeypatch.setattr(backend, "get", fail)
     with pytest.raises(Unavailable):
         await open_store().buckets.open(s3.name)
+
+
+@pytest.mark.parametrize("complete", [False, True])
+async def test_a_search_that_misses_a_setting_does_not_unset_it(s3, backend, monkeypatch, complete):
+    await s3.configure("policy", "deny")
+    await s3.bucket()
+    monkeypatch.setattr(backend, "search", lambda *_: asyncio.sleep(0, Page([], False, complete)))
+    await asyncio.sleep(0.06)
+    assert (await s3.bucket()).settings.get("policy") == "deny"
+
+
+async def test_nameless_objects_keep_the_container_of_another_tool(store, backend):
+    name = new_name()
+    container = await backend.create_container(name, {"Name": name})
+    stranger = await backend.put(container.id, {"Block": "17"}, Payload.of(b"x"))
+    s3 = Client(store, name)
+    await s3.configure("tags", {"ours": "yes"})
+    with pytest.raises(BucketNotEmpty):
+        await store.buckets.delete(await s3.bucket())
+    await backend.remove(container.id, stranger, {}, 60)
+    await store.buckets.delete(await s3.bucket())
+
+
+@pytest.mark.backends("embedded")
+async def test_no_write_is_acknowledged_by_a_node_that_still_serves_a_deleted_bucket(open_store, backend, monkeypatch):
+    s3 = await Client.create(open_store(claim_wait=0.1))
+    monkeypatch.setattr(backend, "delete_container", lambda _: asyncio.sleep(0))
+    await s3.store.buckets.delete(await s3.bucket())
+    with pytest.raises(Unavailable):
+        await s3.put("k", b"lost")

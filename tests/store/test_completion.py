@@ -3,6 +3,7 @@ import hashlib
 import random
 import zlib
 from base64 import b64encode
+from dataclasses import replace
 
 import pytest
 
@@ -130,3 +131,26 @@ async def test_a_deleted_multipart_object_leaves_only_pending_records(s3):
     assert {row.key for row in await s3.stored_rows()} == {"pending/k"}
     with pytest.raises(NoSuchUpload):
         await s3.complete(upload, chosen)
+
+
+@pytest.mark.backends("embedded")
+async def test_a_plan_from_before_versioning_is_pinned_anew_over_the_same_joints(s3, backend, clock, monkeypatch):
+    await s3.put("k", b"null")
+    upload, chosen = await upload_parts(s3)
+    put, network = backend.storage.put, await backend.network()
+
+    async def lose_the_top_link(signed, payload):
+        if any(attribute.key == "FilePath" for attribute in signed.header.split.parent_header.attributes):
+            raise Unavailable("down")
+        await put(signed, payload)
+
+    with monkeypatch.context() as patch, pytest.raises(Unavailable):
+        patch.setattr(backend.storage, "put", lose_the_top_link)
+        await s3.complete(upload, chosen)
+    await s3.configure("versioning", "Enabled")
+    clock.advance(60)
+    monkeypatch.setattr(backend, "network", lambda: asyncio.sleep(0, replace(network, epoch=network.epoch + 1)))
+    await s3.complete(upload, chosen)
+    await assert_whole(s3)
+    assert await s3.get("k", "null") == b"null"
+    assert len([row for row in await s3.stored_rows() if row.kind is Kind.JOINT]) == len(PARTS)

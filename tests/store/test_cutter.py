@@ -1,8 +1,12 @@
+import asyncio
+import random
+
 import pytest
 
 from s3gw.store.budget import STEP, Budget
 from s3gw.store.cutter import Cutter
 from s3gw.store.errors import EntityTooLarge, IncompleteBody
+from s3gw.store.sealing import FRAME
 from tests.support.store import BytesBody
 
 
@@ -44,3 +48,23 @@ async def test_a_body_of_another_length_than_declared_is_refused(declared):
 async def test_a_body_of_unknown_length_has_a_limit():
     with pytest.raises(EntityTooLarge):
         await cut(BytesBody(bytes(9), declared=False, chunk_size=1), Budget(10, 1), 4, max_size=8)
+
+
+async def test_clients_that_stall_give_back_what_they_have_not_filled():
+    resume = asyncio.Event()
+
+    class Stalling(BytesBody):
+        async def chunks(self):
+            yield self.data[:1]
+            await resume.wait()
+            yield self.data[1:]
+
+    data, budget = random.randbytes(STEP), Budget(2 * STEP, 5)
+    stalled = [asyncio.create_task(cut(Stalling(data), budget, STEP)) for _ in range(3)]
+    await asyncio.sleep(0)
+    assert await cut(BytesBody(b"prompt"), budget, STEP) == [b"prompt"]
+    resume.set()
+    for pieces in await asyncio.gather(*stalled):
+        assert b"".join(pieces) == data
+        assert all(len(piece) % FRAME == 0 for piece in pieces)
+    assert budget.free == 2 * STEP

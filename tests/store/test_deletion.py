@@ -1,5 +1,6 @@
 import pytest
 
+from s3gw.neofs.errors import ObjectNotFound, Unavailable
 from s3gw.store.errors import IsDeleteMarker, NoSuchKey, NoSuchVersion, PreconditionFailed
 from s3gw.store.model import Condition
 from tests.support.store import PIECE
@@ -50,3 +51,13 @@ async def test_a_conditional_delete(s3):
         await s3.delete("k", condition=Condition(if_match="other"))
     await s3.delete("k", condition=Condition(if_match=etag))
     assert await s3.keys() == []
+
+
+async def test_a_delete_that_stored_no_removal_is_not_acknowledged(s3, backend, monkeypatch):
+    async def not_found(*_):
+        raise ObjectNotFound("its only node has just gone")
+
+    await s3.put("k", b"1")
+    monkeypatch.setattr(backend, "remove", not_found)
+    with pytest.raises(Unavailable):
+        await s3.delete("k")

@@ -2,10 +2,11 @@ import asyncio
 
 import pytest
 
-from s3gw.neofs.errors import Unavailable
+from s3gw.neofs.errors import Refused, Unavailable
 from s3gw.store.lifecycle import Rule, days_after, to_setting
 from s3gw.store.model import Details
 from s3gw.store.options import DAY
+from s3gw.store.rows import UNSTORED, Kind, Row
 from tests.support.store import PIECE, Client
 
 
@@ -98,3 +99,45 @@ async def test_the_pieces_of_a_link_in_doubt_go_only_if_it_never_landed(s3, back
         assert await s3.get("k") == bytes(2 * PIECE)
     else:
         assert await s3.stored_rows() == []
+
+
+@pytest.mark.backends("embedded")
+async def test_the_versions_of_one_key_expire_for_a_few_searches(versioned, backend, clock, monkeypatch):
+    await set_rules(versioned, Rule("old", noncurrent_days=1))
+    keys = (await versioned.bucket()).volume.keys
+    rows = (Row(UNSTORED, "k", Kind.VERSION, order=order, modified=int(clock() * 1000)) for order in range(600))
+    newest = (await asyncio.gather(*map(keys.add, rows)))[-1]
+    clock.advance(3 * DAY)
+    search, searches = backend.search, []
+    monkeypatch.setattr(backend, "search", lambda *arguments: searches.append(arguments) or search(*arguments))
+    assert await sweep(versioned) == {"noncurrent versions": 599}
+    assert len([query for _, query in searches if query.value == "/k"]) < 10
+    assert [row.id for row in await versioned.versions()] == [newest.id]
+
+
+@pytest.mark.backends("embedded")
+async def test_a_key_that_cannot_be_cleaned_up_does_not_stop_the_sweep(s3, backend, clock, monkeypatch):
+    await set_rules(s3, Rule("all", expire_days=1), Rule("uploads", abort_days=1))
+    stuck = (await s3.put("a")).row.id
+    await s3.put("b")
+    await s3.begin("c")
+    remove = backend.remove
+
+    async def refuse_one(container, target, *rest):
+        if target == stuck:
+            raise Refused("never")
+        await remove(container, target, *rest)
+
+    monkeypatch.setattr(backend, "remove", refuse_one)
+    clock.advance(3 * DAY)
+    with pytest.raises(Refused, match="never"):
+        await sweep(s3)
+    assert (await s3.keys(), await s3.open_uploads()) == (["a"], [])
+
+
+async def test_a_note_without_a_version_goes_after_the_grace(s3, clock):
+    keys = (await s3.bucket()).volume.keys
+    await keys.add(Row(UNSTORED, "k", Kind.NOTE, modified=int(clock() * 1000), etag="tags", ref="00" * 32))
+    assert await sweep(s3) == {}
+    clock.advance(DAY + 1)
+    assert await sweep(s3) == {"garbage rows": 1}

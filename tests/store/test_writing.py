@@ -6,6 +6,7 @@ from base64 import b64encode
 
 import pytest
 
+from s3gw.neofs.errors import Unavailable
 from s3gw.store.errors import BadDigest, MetadataTooLarge, NoSuchKey, PreconditionFailed, Superseded
 from s3gw.store.model import Algorithm, Condition, Details
 from s3gw.store.rows import Kind
@@ -94,3 +95,30 @@ async def test_if_match(s3):
     with pytest.raises(PreconditionFailed):
         await s3.put("k", b"3", condition=condition)
     assert await s3.get("k") == bytes(2 * PIECE)
+
+
+async def test_a_write_that_began_before_versioning_does_not_replace_the_null_version(s3):
+    class Slow(BytesBody):
+        async def chunks(self):
+            await s3.configure("versioning", "Enabled")
+            yield self.data
+
+    await s3.put("k", b"null")
+    await s3.put("k", Slow(b"numbered"))
+    assert (await s3.get("k"), await s3.get("k", "null")) == (b"numbered", b"null")
+
+
+@pytest.mark.parametrize("is_part", [False, True])
+async def test_an_upload_ends_before_the_sweeper_may_take_its_pieces(s3, clock, is_part):
+    class Endless(BytesBody):
+        async def chunks(self):
+            for _ in range(13):
+                clock.advance(3600)
+                yield bytes(PIECE)
+            yield bytes(2 * PIECE)
+            pytest.fail("it was read on after 12 hours")
+
+    body = Endless(b"", declared=False)
+    with pytest.raises(Unavailable, match="so long"):
+        await (s3.put_part(await s3.begin("k"), 1, body) if is_part else s3.put("k", body))
+    assert await s3.keys() == []
