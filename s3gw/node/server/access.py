@@ -66,8 +66,8 @@ class Access:
         """Check an object call. `verb` is what its token must name, where that is not the operation's own verb."""
         if call.meta.HasField("bearer_token"):
             raise AccessDenied("this node cannot enforce the rules of a bearer token")
-        acl = self._node.terms(container).acl
         caller = self._caller(call.sender, token_of(call.meta), verb or _VERBS[operation], container)
+        acl = self._node.terms(container).acl
         if caller.grant and caller.grant.objects and object_id and object_id not in caller.grant.objects:
             raise AccessDenied("requested object is not related to the session")
         acl.check(operation, caller.account)
