@@ -13,6 +13,7 @@ import ipaddress
 import os
 import re
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -126,8 +127,15 @@ class Server:
 
     def kill(self):
         """SIGKILL, which its workers do not survive."""
+        was_running = self.process.poll() is None
         self.process.kill()
         self.process.wait()
+        if was_running and self.port:
+            wait_for(lambda: not self.is_listening(), "its workers to let go of the port")
+
+    def is_listening(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
     @property
     def address(self):
