@@ -12,6 +12,7 @@ SENT_BYTES = Counter("s3gw_sent_bytes", "Body bytes sent to S3 clients.")
 NODE_CALLS = Counter("s3gw_node_calls", "Calls to storage nodes.", ["method", "outcome"])
 NODE_RETRIES = Counter("s3gw_node_retries", "Calls to storage nodes that were tried again.", ["method"])
 INCOMPLETE_SEARCHES = Counter("s3gw_incomplete_searches", "Searches that some storage node did not answer.")
+INCOMPLETE_PUTS = Counter("s3gw_incomplete_puts", "Objects stored with fewer copies than their policy asks for.")
 
 SWEEPS = Counter("s3gw_sweeps", "Buckets that the sweeper visited.", ["outcome"])
 SWEPT = Counter("s3gw_swept", "Things that the sweeper removed or expired.", ["kind"])

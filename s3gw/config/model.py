@@ -113,6 +113,7 @@ class Network(Section):
     ca_file: FilePath | None = None
     timeout: Timeout = _CONNECT.timeout
     attempts: Count = _CONNECT.attempts
+    require_all_copies: bool = _CONNECT.require_all_copies
 
 
 class Embedded(Section):

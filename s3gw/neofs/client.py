@@ -5,17 +5,18 @@ about containers stay on one node, whose caches then agree with what it has just
 """
 
 import base64
+import logging
 import time
 from collections.abc import AsyncGenerator, AsyncIterable, Callable, Sequence
 from contextlib import aclosing
 from decimal import Decimal
-from functools import partial
 from typing import TypeVar
 
 from google.protobuf.message import Message
 
+from s3gw import metrics
 from s3gw.lru import Lru
-from s3gw.neofs import answers, methods, splits, tokens
+from s3gw.neofs import answers, methods, placement, splits, tokens
 from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Network, Page, Span
 from s3gw.neofs.calls import Node, NotSent, TooLarge, Unreachable, only_reply
@@ -30,6 +31,8 @@ from s3gw.neofs.storage import Search, SignedHeader
 from s3gw.neofs.transport import Method, Transport
 
 T = TypeVar("T")
+
+log = logging.getLogger("s3gw.neofs")
 
 # From this version on a node checks two signatures of a request, not three, and signs no response.
 API_VERSION = refs_pb2.Version(major=2, minor=25)
@@ -60,6 +63,7 @@ class Client:
         self._owner_signer = self._signer(account.token) if account.token else self._plain_signer
         self._layouts: Lru[bytes, Layout] = Lru(_LAYOUT_CACHE_BYTES)
         self._is_erasure_coded: Lru[ContainerId, bool] = Lru(10_000)
+        self._is_searched_in_part: Lru[ContainerId, bool] = Lru(10_000)
         self._node_signers: Lru[tuple[Node, bytes], tuple[Signer, float]] = Lru(1024)
 
     async def close(self) -> None:
@@ -105,6 +109,7 @@ class Client:
         if not found.container.owner_id.value:
             raise Corrupt(f"a node sent container {to_text(container)} without an owner")
         self._is_erasure_coded.put(container, bool(found.container.placement_policy.ec_rules))
+        await self._note_spare_nodes(container, found.container.placement_policy)
         return found.container
 
     async def list_containers(self, owner: OwnerId) -> Sequence[ContainerId]:
@@ -126,7 +131,7 @@ class Client:
                 if await call.send(init, end=not payload):
                     await self._plain_signer.send_payload(call, payload)
                 reply = await only_reply(call)
-            if open_response(reply, object_pb2.PutResponse)[0].object_id.value != signed.id:
+            if self._acknowledged(reply) != signed.id:
                 raise Corrupt(f"a node acknowledged another object than {to_text(signed.id)}")
 
         await self.transport.run(methods.PUT, attempt)
@@ -150,7 +155,7 @@ class Client:
                 except OSError as error:
                     # Even if the node never ran the call, the payload cannot be read a second time.
                     raise Unreachable(str(error)) from error
-            return ObjectId(open_response(reply, object_pb2.PutResponse)[0].object_id.value)
+            return self._acknowledged(reply)
 
         # The node picks the ID, so a second try would make a second object.
         object_id = await self.transport.run(methods.PUT, attempt, repeatable=False)
@@ -187,9 +192,11 @@ class Client:
         return self._read_span(container, object_id, span, 0) if span else self._read(container, object_id, None)
 
     async def search(self, container: ContainerId, search: Search) -> Page:
+        def check(found: object_pb2.SearchV2Response, complete: bool) -> Page:
+            return answers.page_of(found, complete and not self._is_searched_in_part.get(container), search)
+
         body = search_body(container, search)
         try:
-            check = partial(answers.page_of, search=search)
             return await self.query(methods.SEARCH_V2, body, object_pb2.SearchV2Response, check)
         except TooLarge:
             # A node does not trim a page to the size that it can send.
@@ -207,9 +214,31 @@ class Client:
         request = self.request(body)
 
         async def attempt(node: Node) -> T:
-            return check(*open_response(await node.exchange(method.path, request), kind, Unavailable))
+            reply = await node.exchange(method.path, request)
+            # This would read as a complete search with no hits. The answer to one of those has an empty body.
+            if not reply:
+                raise Unavailable("the node is not one of the container's, and reached none of them")
+            return check(*open_response(reply, kind, Unavailable))
 
         return await self.transport.run(method, attempt)
+
+    def _acknowledged(self, reply: bytes) -> ObjectId:
+        stored, has_all_copies = open_response(reply, object_pb2.PutResponse)
+        if not has_all_copies:
+            metrics.INCOMPLETE_PUTS.inc()
+            if self.transport.options.require_all_copies:
+                raise Unavailable("fewer nodes took the object than its placement policy asks for")
+        return ObjectId(stored.object_id.value)
+
+    async def _note_spare_nodes(self, container: ContainerId, policy: netmap_pb2.PlacementPolicy) -> None:
+        """A search asks parity + 1 nodes of each EC rule. With that many spare ones, none may hold a given object."""
+        if not any(placement.spare_nodes(policy, rule) > 0 for rule in policy.ec_rules):
+            return
+        size = len(await self.nodes())
+        in_part = all(placement.spare_nodes(policy, rule, size) > rule.parity_part_num for rule in policy.ec_rules)
+        if in_part and not self._is_searched_in_part.get(container):
+            log.warning("container %s has spare nodes for erasure coding: searches miss objects", to_text(container))
+        self._is_searched_in_part.put(container, in_part)
 
     async def _ask(self, method: Method, body: Message | None, kind: type[M]) -> M:
         """Something that anyone may know."""

@@ -26,7 +26,9 @@ NNS_ZONE = "__NEOFS__ZONE"
 _WAIT_SECONDS = 45
 
 
-def policy_for(text: str | None, nodes: Sequence[netmap_pb2.NodeInfo]) -> netmap_pb2.PlacementPolicy:
+def policy_for(
+    text: str | None, nodes: Sequence[netmap_pb2.NodeInfo], *, frostfs: bool = False
+) -> netmap_pb2.PlacementPolicy:
     """A chain takes a policy that its nodes cannot meet, and every Put then fails: so that is refused here."""
     if text is None:
         text = f"REP {max(1, min(DEFAULT_COPIES, len(nodes)))}"
@@ -34,6 +36,14 @@ def policy_for(text: str | None, nodes: Sequence[netmap_pb2.NodeInfo]) -> netmap
         policy = placement.parse_policy(text)
     except placement.PolicyError as error:
         raise Refused(f"bad placement policy: {error}") from None
+    if policy.ec_rules and not frostfs:
+        # NeoFS searches only parity + 1 of such a container's nodes, picked at random, and calls the result complete.
+        policy.container_backup_factor = policy.container_backup_factor or 1
+        if any(placement.spare_nodes(policy, rule) > 0 for rule in policy.ec_rules):
+            raise Refused(
+                f"the placement policy {text!r} allows more nodes than an object has parts, and NeoFS would then leave"
+                " objects out of searches: drop CBF, and select as many nodes as there are data and parity parts"
+            )
     if problems := placement.shortages(policy, nodes):
         raise Refused(f"the network cannot meet the placement policy {text!r}: {'; '.join(problems)}")
     return policy

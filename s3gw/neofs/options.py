@@ -40,6 +40,8 @@ class ConnectOptions:
     """
     attempts: int = 3
     """Tries of a call that is safe to repeat; at least one for each node."""
+    require_all_copies: bool = False
+    """Fail a Put that NeoFS calls INCOMPLETE: it has stored at least one copy, but not as many as the policy says."""
 
     def __post_init__(self) -> None:
         if not self.endpoints:

@@ -109,6 +109,13 @@ def shortages(policy: pb.PlacementPolicy, netmap: Sequence[pb.NodeInfo]) -> list
     return problems
 
 
+def spare_nodes(policy: pb.PlacementPolicy, rule: pb.PlacementPolicy.ECRule, network_size: int = MAX_NODES) -> int:
+    """The most nodes that an EC rule can get beyond one for each part."""
+    parts = rule.data_part_num + rule.parity_part_num
+    selected = sum(selector.count for selector in policy.selectors if rule.selector in ("", selector.name))
+    return min((selected or parts) * (policy.container_backup_factor or DEFAULT_BACKUP_FACTOR), network_size) - parts
+
+
 def _rules(policy: pb.PlacementPolicy) -> list[_Rule]:
     copies = [_Rule(rule.count, 0, rule.selector) for rule in policy.replicas]
     return copies + [_Rule(rule.data_part_num, rule.parity_part_num, rule.selector) for rule in policy.ec_rules]

@@ -21,10 +21,11 @@ from s3gw.neofs.backend import Payload, Piece, Span
 from s3gw.neofs.client import Client
 from s3gw.neofs.errors import AccessDenied, Corrupt, ObjectLocked, ObjectNotFound, Refused, Unavailable
 from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.methods import GET, HEAD, LOCAL_NODE_INFO, PUT, SEARCH_V2
+from s3gw.neofs.methods import GET, GET_CONTAINER, HEAD, LOCAL_NODE_INFO, NETMAP_SNAPSHOT, PUT, SEARCH_V2
 from s3gw.neofs.objects import ObjectMaker
 from s3gw.neofs.options import ConnectOptions
-from s3gw.neofs.pb import netmap_pb2, object_pb2, refs_pb2
+from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
+from s3gw.neofs.placement import parse_policy
 from s3gw.neofs.storage import Filter, Search
 from tests.neofs.mock_node import STALL, mock_node, status
 from tests.support.network import free_addresses
@@ -288,6 +289,25 @@ class TestSearch:
         node.script[SEARCH_V2] = lambda _: [status(1, "a node is down", rows(("/b", 6), more=True))]
         assert await client.search(CID, self.SEARCH) == ([(b"\6" * 32, ["/b"])], True, False)
 
+    async def test_a_message_with_no_body_is_not_an_empty_result(self, client, node):
+        node.script[SEARCH_V2] = lambda _: [b""]
+        with pytest.raises(Unavailable, match="reached none"):
+            await client.search(CID, self.SEARCH)
+        node.script[SEARCH_V2] = in_turn([b""], [b"\n\0"])
+        assert await client.search(CID, self.SEARCH) == ([], False, True)
+
+    @pytest.mark.parametrize(
+        ("policy", "nodes", "complete"),
+        [("EC 2/1", 4, True), ("EC 2/1", 5, False), ("EC 2/1 CBF 1", 9, True), ("EC 2/2", 6, True), ("REP 1", 9, True)],
+    )
+    async def test_spare_nodes_make_searches_of_erasure_codes_incomplete(self, client, node, policy, nodes, complete):
+        container = {"owner_id": {"value": bytes(25)}, "placement_policy": parse_policy(policy)}
+        node.script[GET_CONTAINER] = lambda _: [container_pb2.GetResponse(container=container)]
+        node.script[NETMAP_SNAPSHOT] = lambda _: [netmap_pb2.NetmapSnapshotResponse(netmap={"nodes": [{}] * nodes})]
+        node.script[SEARCH_V2] = lambda _: [rows()]
+        await client.get_container(CID)
+        assert (await client.search(CID, self.SEARCH)).complete == complete
+
     async def test_a_page_too_large_to_send_is_asked_for_in_halves(self, client, node):
         too_large = [GRPCError(Status.RESOURCE_EXHAUSTED)]
         node.script[SEARCH_V2] = in_turn(too_large, too_large, [rows(("/c", 1), more=True)])
@@ -322,10 +342,13 @@ class TestWrites:
             await client.put(OBJECT, bytes(16 << 20))
         assert len(node.bodies[PUT]) == 1
 
-    async def test_fewer_copies_than_asked_for_is_success(self, client, node):
+    async def test_fewer_copies_than_asked_for_are_counted_and_can_be_refused(self, client, client_of, node):
         node.script[PUT] = lambda _: [status(1, "2 of 3", stored())]
+        before = REGISTRY.get_sample_value("s3gw_incomplete_puts_total")
         await client.put(OBJECT, DATA)
-        assert len(node.bodies[PUT]) == 1
+        assert (len(node.bodies[PUT]), REGISTRY.get_sample_value("s3gw_incomplete_puts_total")) == (1, before + 1)
+        with pytest.raises(Unavailable, match="fewer nodes"):
+            await client_of(node.endpoint, require_all_copies=True).put(OBJECT, DATA)
 
     async def test_the_wrong_acknowledgement(self, client, node):
         node.script[PUT] = lambda _: [stored(OTHER)]

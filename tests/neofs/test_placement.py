@@ -6,6 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from s3gw.neofs.containers import policy_for
+from s3gw.neofs.errors import Refused
 from s3gw.neofs.pb.netmap_pb2 import NodeInfo
 from s3gw.neofs.placement import PolicyError, parse_policy, shortages, to_frostfs
 
@@ -121,3 +123,15 @@ def test_a_network_that_suffices(text):
 def test_a_network_that_falls_short(text, problem):
     (found,) = shortages(parse_policy(text), NODES)
     assert found.endswith(problem)
+
+
+@pytest.mark.parametrize("text", ["EC 2/1", "EC 2/1 CBF 1", "EC 2/1 IN X SELECT 3 FROM * AS X"])
+def test_on_neofs_an_erasure_code_gets_one_node_for_each_part(text):
+    assert policy_for(text, [NodeInfo()] * 9).container_backup_factor == 1
+
+
+@pytest.mark.parametrize("text", ["EC 2/1 CBF 2", "EC 2/1 IN X SELECT 4 FROM * AS X", "EC 2/1 SELECT 4 FROM *"])
+def test_only_frostfs_may_give_it_more(text):
+    with pytest.raises(Refused, match="more nodes than an object has parts"):
+        policy_for(text, [NodeInfo()] * 9)
+    assert policy_for(text, [NodeInfo()] * 9, frostfs=True) == parse_policy(text)

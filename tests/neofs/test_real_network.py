@@ -7,13 +7,14 @@ from hashlib import sha256
 
 import pytest
 
-from s3gw.neofs import errors
+from s3gw.neofs import containers, errors
 from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Payload, Query, Span
 from s3gw.neofs.concurrency import bounded_map
 from s3gw.neofs.ids import to_text
+from s3gw.neofs.placement import parse_policy
 from s3gw.neofs.wallet import read_wallet, wallet_text
-from tests.support.network import find_program
+from tests.support.network import PrivateNetwork, find_program, why_unavailable
 from tests.support.objects import find, parent_for, path, read, unique_name, write_chain, write_split
 from tests.support.sites import open_site
 
@@ -95,7 +96,7 @@ async def test_a_quota_is_named(neofs_network, site):
         await backend.put(cid, path("/a"), Payload.of(bytes(2000)))
 
 
-@pytest.mark.parametrize("placement", ["REP 2", "EC 2/1"])
+@pytest.mark.parametrize("placement", ["REP 2", "EC 3/1"])
 async def test_one_node_of_four_dies_during_a_read(neofs_cluster, cluster, placement):
     backend = await cluster.open()
     cid = await new_container(backend, placement)
@@ -107,14 +108,69 @@ async def test_one_node_of_four_dies_during_a_read(neofs_cluster, cluster, place
         for start, stream in zip(starts, streams, strict=True):
             assert sha256(start + b"".join([chunk async for chunk in stream])).digest() == sha256(data).digest()
         assert await read(backend, cid, object_id, Span(5 << 20, 9 << 20)) == data[5 << 20 : 14 << 20]
-        written = [await backend.put(cid, path(f"/{number}"), Payload.of(b"x")) for number in range(4)]
-        await backend.remove(cid, written.pop(), {}, HOUR)
+        written = []
+        if placement == "REP 2":
+            written = [await backend.put(cid, path(f"/{number}"), Payload.of(b"x")) for number in range(4)]
+            await backend.remove(cid, written.pop(), {}, HOUR)
         page = await backend.search(cid, Query(("FilePath",), "/", prefix=True))
         assert [found for found, _ in page.hits] == [*written, object_id]
         assert placement != "REP 2" or not page.complete
         assert await backend.containers() == [cid]
+        if placement != "REP 2":  # No node is left for the fourth part.
+            with pytest.raises(errors.Unavailable):
+                await backend.put(cid, path("/a"), Payload.of(b"x"))
     finally:
         neofs_cluster.restart_node(0)
+
+
+async def test_a_put_with_a_copy_missing_can_be_refused(neofs_cluster, cluster):
+    backend, strict = await cluster.open(), await cluster.open(require_all_copies=True)
+    cid = await new_container(backend, "REP 4")
+    await strict.put(cid, path("/a"))
+    neofs_cluster.kill_node(3)
+    try:
+        await backend.put(cid, path("/b"))
+        with pytest.raises(errors.Unavailable, match="fewer nodes"):
+            await strict.put(cid, path("/c"))
+    finally:
+        neofs_cluster.restart_node(3)
+
+
+async def test_a_search_fails_when_every_node_of_the_container_is_down(neofs_cluster, cluster):
+    backend = await cluster.open()
+    cid = await new_container(backend, 'REP 1 IN X SELECT 1 FROM Odd AS X FILTER Rack EQ "1" AS Odd')
+    await backend.put(cid, path("/a"))
+    for index in (1, 3):
+        neofs_cluster.kill_node(index)
+    try:
+        with pytest.raises(errors.Unavailable):
+            await backend.search(cid, Query(("FilePath",), "/a"))
+    finally:
+        for index in (1, 3):
+            neofs_cluster.restart_node(index)
+
+
+@long_test
+async def test_searches_find_every_erasure_coded_object_on_a_network_with_nodes_to_spare(tmp_path):
+    if reason := why_unavailable():
+        pytest.skip(reason)
+    with PrivateNetwork(6) as network:
+        async with open_site("neofs4", tmp_path, network.endpoints) as site:
+            backend = await site.open()
+
+            async def searches(cid):
+                await backend.container(cid)
+                for number in range(20):
+                    await backend.put(cid, path(f"/{number}"), Payload.of(b"abc"))
+                pages = [await backend.search(cid, Query(("FilePath",), "/", prefix=True)) for _ in range(12)]
+                return min(len(page.hits) for page in pages), {page.complete for page in pages}
+
+            assert await searches(await new_container(backend, "EC 2/1")) == (20, {True})
+            # As another tool would make it: with the default backup factor.
+            wide = containers.new_container(backend.owner, unique_name(), {}, parse_policy("EC 2/1"))
+            found, complete = await searches((await containers.create(backend.storage, site.account, wide)).id)
+            print(f"with spare nodes a search found as few as {found} of 20")
+            assert complete == {False}
 
 
 async def test_erasure_coded_objects_of_awkward_sizes(cluster):

@@ -73,7 +73,8 @@ async def check_network(config: Config, accounts: Accounts | None) -> AsyncItera
 
 async def check_store(config: Config, accounts: Accounts) -> AsyncIterator[Finding]:
     async with open_store(config, accounts) as (store, backend):
-        for finding in check_placements(config, await storage_of(backend).nodes()):
+        storage = storage_of(backend)
+        for finding in check_placements(config, await storage.nodes(), frostfs=isinstance(storage, FrostFsClient)):
             yield finding
         buckets = await store.buckets.list()
     yield ok("buckets", f"{len(buckets)} found")
@@ -99,11 +100,11 @@ def check_balance(owner: str, balance: Decimal, fee: Decimal) -> Finding:
     return warning("balance", text, mend) if balance < fee * _USUAL_ALPHABET else ok("balance", text)
 
 
-def check_placements(config: Config, nodes: Sequence[NodeInfo]) -> Iterator[Finding]:
+def check_placements(config: Config, nodes: Sequence[NodeInfo], *, frostfs: bool) -> Iterator[Finding]:
     policies: dict[str, str | None] = {DEFAULT_PLACEMENT: None, **config.placements}
     for name, text in policies.items():
         try:
-            policy = policy_for(text, nodes)
+            policy = policy_for(text, nodes, frostfs=frostfs)
         except Refused as error:
             yield failure("placement", f"{name}: {error}", f"Ask for less in placements.{name}, or add nodes.")
         else:

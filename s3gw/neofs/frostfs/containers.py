@@ -47,7 +47,7 @@ async def create(client: FrostFsClient, name: str, attributes: Attributes, polic
 
 async def _draft(client: FrostFsClient, name: str, attributes: Attributes, text: str | None) -> container_pb2.Container:
     info = await client.network_info()
-    policy = containers.policy_for(text, await client.nodes())
+    policy = containers.policy_for(text, await client.nodes(), frostfs=True)
     data_limit, parity_limit = config_number(info, "MaxECDataCount"), config_number(info, "MaxECParityCount")
     for rule in policy.ec_rules:
         if not data_limit:
