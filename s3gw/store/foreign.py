@@ -7,7 +7,7 @@ from contextlib import suppress
 from s3gw.neofs.backend import PAYLOAD_HASH, PAYLOAD_LENGTH, Attributes
 from s3gw.neofs.ids import ObjectId, parse_object_id
 from s3gw.store.documents import Document
-from s3gw.store.model import Json
+from s3gw.store.model import Json, LockMode, Retention
 from s3gw.store.rows import FILE_NAME, FILE_PATH, TIMESTAMP, Kind, Row
 
 COLUMNS = (
@@ -24,8 +24,9 @@ LOCATION = ".s3-location-constraint"
 _SETTINGS = "S3_SETTINGS"
 _TAG = "S3-Meta-Tag-"
 _NOT_METADATA = ("__NEOFS__", "__SYSTEM__", "S3-")
+# In this spelling only: neofs-s3-gw keeps `x-amz-meta-expires` as `expires`, beside `Expires`.
 _CONTENT_HEADERS = frozenset(
-    {"cache-control", "content-disposition", "content-encoding", "content-language", "content-type", "expires"}
+    {"Cache-Control", "Content-Disposition", "Content-Encoding", "Content-Language", "Content-Type", "Expires"}
 )
 _LAST_SECOND = 253_402_300_799  # Of the year 9999, where dates end.
 
@@ -52,7 +53,7 @@ def to_row(object_id: ObjectId, key: str, values: Sequence[str]) -> Row:
 def describe_version(attributes: Attributes) -> Document:
     document: Document = {"headers": {}, "metadata": {}, "tags": _tags(attributes)}
     for name, value in attributes.items():
-        if name.lower() in _CONTENT_HEADERS:
+        if name in _CONTENT_HEADERS:
             document["headers"][name.lower()] = value
         elif name not in (FILE_PATH, FILE_NAME, TIMESTAMP) and not name.startswith(_NOT_METADATA):
             document["metadata"][name.lower()] = value
@@ -64,7 +65,15 @@ def is_encrypted(attributes: Attributes) -> bool:
 
 
 def describe_note(attributes: Attributes) -> Document:
-    return {"tags": _tags(attributes)} if attributes.get("S3-MetaType") == "tags" else {}
+    if attributes.get("S3-MetaType") == "tags":
+        return {"tags": _tags(attributes)}
+    lock = _parsed(attributes, "S3-Lock-Meta", dict)
+    if lock is None:
+        return {}
+    if "RetentionUntil" not in lock:
+        return {"legal_hold": True}
+    mode = LockMode.COMPLIANCE if lock.get("ComplianceMode") == "true" else LockMode.GOVERNANCE
+    return {"retention": Retention(mode, seconds(str(lock["RetentionUntil"])))}
 
 
 def _tags(attributes: Attributes) -> dict[str, str]:
@@ -82,7 +91,7 @@ def bucket_settings(container: Attributes) -> dict[str, Json]:
     if general.get("versioning") in ("Enabled", "Suspended"):
         settings["versioning"] = general["versioning"]
     if container.get("LockEnabled") == "true":
-        settings["object-lock"] = {}
+        settings["object-lock"] = _default_retention(general)
     if tags := _parsed(container, "S3_TAGS", dict):
         settings["tags"] = tags
     if rules := _parsed(container, "CORS", list):
@@ -92,9 +101,18 @@ def bucket_settings(container: Attributes) -> dict[str, Json]:
     return settings
 
 
-def _parsed(container: Attributes, name: str, shape: type) -> Json:
+def _default_retention(general: Json) -> dict[str, Json]:
+    with suppress(KeyError, TypeError):
+        default = general["lock_configuration"]["Rule"]["DefaultRetention"]
+        for unit in ("Days", "Years"):
+            if default["Mode"] in tuple(LockMode) and default[unit] > 0:
+                return {"mode": default["Mode"], unit.lower(): default[unit]}
+    return {}
+
+
+def _parsed(attributes: Attributes, name: str, shape: type) -> Json:
     try:
-        value = json.loads(container.get(name, "null"))
+        value = json.loads(attributes.get(name, "null"))
     except ValueError:
         return None
     return value if isinstance(value, shape) else None

@@ -6,6 +6,7 @@ import pytest
 
 from s3gw.neofs.backend import Payload
 from s3gw.neofs.ids import to_text
+from s3gw.store import foreign
 from s3gw.store.errors import Protected
 from s3gw.store.options import Mount
 from tests.support.store import Client
@@ -70,3 +71,37 @@ async def test_the_layout_of_neofs_s3_gw(store, backend):
     await store.notes.set_tags(bucket, await s3.find("k", version), {"ours": "now"})
     assert (await s3.find("k", version)).details.tags == {"ours": "now"}
     assert await s3.get("k", "null") == b"null"
+
+
+def test_metadata_that_is_named_like_a_header_stays_metadata():
+    document = foreign.describe_version({"Content-Type": "a/b", "content-type": "mine", "expires": "never"})
+    assert document["headers"] == {"content-type": "a/b"}
+    assert document["metadata"] == {"content-type": "mine", "expires": "never"}
+
+
+@pytest.mark.parametrize(
+    ("lock", "document"),
+    [
+        ("{}", {"legal_hold": True}),
+        ('{"RetentionUntil":"1900000000"}', {"retention": ("GOVERNANCE", 1900000000)}),
+        ('{"ComplianceMode":"true","RetentionUntil":"1900000000"}', {"retention": ("COMPLIANCE", 1900000000)}),
+        ("[not json", {}),
+    ],
+)
+def test_the_locks_of_neofs_s3_gw(lock, document):
+    assert foreign.describe_note({"S3-Lock-Meta": lock}) == document
+
+
+@pytest.mark.parametrize(
+    ("rule", "default"),
+    [
+        ({"DefaultRetention": {"Days": 3, "Mode": "GOVERNANCE", "Years": 0}}, {"mode": "GOVERNANCE", "days": 3}),
+        ({"DefaultRetention": {"Days": 0, "Mode": "COMPLIANCE", "Years": 1}}, {"mode": "COMPLIANCE", "years": 1}),
+        ({"DefaultRetention": {"Days": "3", "Mode": "GOVERNANCE"}}, {}),
+        ({"DefaultRetention": {"Days": 3, "Mode": "OTHER", "Years": 0}}, {}),
+        (None, {}),
+    ],
+)
+def test_the_default_retention_of_neofs_s3_gw(rule, default):
+    container = {"LockEnabled": "true", "S3_SETTINGS": json.dumps({"lock_configuration": {"Rule": rule}})}
+    assert foreign.bucket_settings(container) == {"object-lock": default}
