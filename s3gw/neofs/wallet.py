@@ -171,7 +171,8 @@ def _parse(text: str) -> list[WalletAccount]:
 
 
 def _parse_scrypt(given: dict[str, Any]) -> Scrypt:
-    n, r, p = values = [given.get(name, default) for name, default in STANDARD_SCRYPT._asdict().items()]
+    values: list[Any] = [given.get(name, default) for name, default in STANDARD_SCRYPT._asdict().items()]
+    n, r, p = values
     if not all(type(value) is int and value > 0 for value in values) or n.bit_count() != 1 or n == 1:
         raise InputError("scrypt's n, r and p must be whole numbers above 0, and n a power of two")
     if 128 * r * (n + p) >= _SCRYPT_MEMORY or n * r * p > _SCRYPT_WORK:

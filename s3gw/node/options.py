@@ -23,12 +23,14 @@ class NodeOptions:
     """Fruitless steps in a row after which a search silently finds nothing; 0 for none. A real node has 10,000."""
     peers: tuple[bytes, ...] = ()
     """Public keys that may send objects with Replicate, into any container."""
+    container_quota: int = 0
+    """The payload bytes that one container may take over gRPC, in the NeoFS dialect; 0 for any number."""
     clock: Callable[[], float] = time.time
 
     def __post_init__(self) -> None:
         for name in ("max_object_size", "epoch_seconds", "gc_interval"):
             if getattr(self, name) <= 0:
                 raise ValueError(f"{name} must be above 0")
-        for name in ("reserve", "gc_limit", "search_step_limit"):
+        for name in ("reserve", "gc_limit", "search_step_limit", "container_quota"):
             if getattr(self, name) < 0:
                 raise ValueError(f"{name} must not be negative")

@@ -21,3 +21,7 @@ class ContainerLocked(Refused):
 
 class NoExtendedAcl(Refused):
     pass
+
+
+class NoPolicyRule(Refused):
+    """Only a rule of FrostFS's Access Policy Engine could allow the call."""

@@ -110,7 +110,8 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _router(engine: Engine, key: PrivateKey, address: str, dialect: Dialect) -> Router:
     node, verifier = Node(engine), Verifier()
-    context = Context(engine, node, key, verifier, Access(node, key, verifier), address)
+    access = Access(node, key, verifier, defers_to_ape=dialect.defers_to_ape)
+    context = Context(engine, node, key, verifier, access, address)
     routes = {
         f"/neo.fs.v2.object.ObjectService/{name}": route for name, route in dialect.object_routes(context).items()
     }

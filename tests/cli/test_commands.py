@@ -45,6 +45,8 @@ def test_version_and_help(s3gw):
         ("wallet new other.json", "needs a password"),
         ("wallet new absent/other.json --no-password", "cannot write absent/other.json"),
         ("wallet show file", "neither a NEP-6 wallet"),
+        ("node --listen 127.0.0.1:0 --data data --quota much", "--quota: expected a size"),
+        ("node --listen 127.0.0.1:0 --data data --quota 1G --dialect frostfs", "FrostFS has no quotas"),
         ("wallet delegate file --to nobody --out token", "is not an account address"),
         (f"wallet delegate file --to {ADDRESS} --out token --lifetime 0", "--lifetime"),
         (f"wallet delegate file --to {ADDRESS} --out token --secp256k1", "go together"),

@@ -1,6 +1,7 @@
 """The calls that the gateway does not make itself, and what the commands ask about a network."""
 
 from hashlib import sha256
+from uuid import uuid4
 
 import pytest
 
@@ -9,6 +10,7 @@ from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Payload, Span
 from s3gw.neofs.calls import Unimplemented
 from s3gw.neofs.envelope import Signer, open_response
+from s3gw.neofs.ids import to_text
 from s3gw.neofs.keys import PrivateKey
 from s3gw.neofs.methods import LOCAL_NODE_INFO
 from s3gw.neofs.objects import ObjectMaker
@@ -71,6 +73,46 @@ async def test_root_physical_and_type(backend, client, cid):
     assert await search_ids(client, cid, extras.ROOT) == {plain, parent}
     assert await search_ids(client, cid, extras.PHYSICAL) == {plain, note, link, *(piece.id for piece in chain.pieces)}
     assert await search_ids(client, cid, Filter("$Object:objectType", pb.STRING_EQUAL, "LINK")) == {link}
+
+
+async def test_filters_on_header_fields(site, backend, client, cid):
+    plain = await backend.put(cid, path("/a"), Payload.of(b"hello"))
+    parent, _, (chain,) = await write_split(backend, cid, [[b"a", b"b"]])
+    link, (first, second) = await splits.link_of(client, cid, parent), (piece.id for piece in chain.pieces)
+    everything, header = {plain, parent, link, first, second}, (await client.head(cid, plain)).header
+    for field, value, expected in [
+        ("version", f"v2.{header.version.minor}", everything),
+        ("version", "v2.0", set()),
+        ("ownerID", to_text(site.account.owner), everything),
+        ("ownerID", to_text(PEER.owner), set()),
+        ("creationEpoch", str(header.creation_epoch), everything),
+        ("creationEpoch", "999999", set()),
+        ("payloadLength", "5", {plain}),
+        ("payloadHash", sha256(b"ab").hexdigest(), {parent}),
+        ("split.parent", to_text(parent), {link}),
+        ("split.first", to_text(first), {second, link}),
+        ("split.splitID", str(uuid4()), set()),
+    ]:
+        assert await search_ids(client, cid, Filter(f"$Object:{field}", pb.STRING_EQUAL, value)) == expected, field
+    for field in ("objectID", "containerID", "homomorphicHash"):
+        with pytest.raises(errors.NeoFsError, match="prohibited"):
+            await search_ids(client, cid, Filter(f"$Object:{field}", pb.STRING_EQUAL, to_text(cid)))
+
+
+async def test_only_a_regular_object_can_be_locked(site, backend, client, cid):
+    epoch = (await backend.network()).epoch
+    maker = ObjectMaker(site.account, cid, epoch)
+    await client.put(lock := maker.lock(await backend.put(cid, path("/a")), epoch + 5), b"")
+    with pytest.raises(errors.Refused, match="code = 2051"):
+        await client.put(maker.lock(lock.id, epoch + 5), b"")
+
+
+async def test_storage_groups_are_no_longer_taken(site, backend, client, cid):
+    maker = ObjectMaker(site.account, cid, (await backend.network()).epoch)
+    header = maker.header({}, 0, sha256().digest())
+    header.object_type = pb.STORAGE_GROUP
+    with pytest.raises(errors.Refused, match=r"type|group"):
+        await client.put(maker.sign(header), b"")
 
 
 async def test_get_range(backend, client, cid):

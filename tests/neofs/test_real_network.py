@@ -38,16 +38,6 @@ async def new_container(backend, placement):
     return (await backend.create_container(unique_name(), {}, placement)).id
 
 
-def run_at_a_password_prompt(command):
-    keyboard, terminal = os.openpty()
-    try:
-        os.write(keyboard, b"\r")
-        subprocess.run(command, preexec_fn=lambda: os.login_tty(terminal), check=True, timeout=60)
-    finally:
-        os.close(keyboard)
-        os.close(terminal)
-
-
 async def test_neofs_cli_reads_a_nested_object(site, backend, cid, tmp_path):
     object_id, data, _ = await write_split(backend, cid, [[os.urandom(500_000)] * 2, [b""], [b"tail"]])
     (tmp_path / "wallet.json").write_text(wallet_text(site.account.key, ""))
@@ -77,8 +67,7 @@ async def test_an_empty_balance_is_named(neofs_network, backend):
     try:
         with pytest.raises(errors.InsufficientFunds):
             await backend.create_container(unique_name(), {})
-        payment = ["--wallet-address", to_text(backend.owner), "--amount", "1.5", "--deposit-tx", os.urandom(32).hex()]
-        neofs_network.adm("mint-balance", *payment)
+        neofs_network.deposit(to_text(backend.owner), "1.5")
         await backend.create_container(unique_name(), {})
         assert str(await backend.storage.balance()) == "1.499999999000"
     finally:
@@ -86,12 +75,9 @@ async def test_an_empty_balance_is_named(neofs_network, backend):
 
 
 async def test_a_quota_is_named(neofs_network, site):
-    # The owner signs the transaction that sets a quota, so it must be an account that has GAS.
-    wallet = neofs_network.folder / "node0-wallet.json"
-    backend = await site.open(Account(read_wallet(wallet)[0].unlock("")))
+    backend = await site.open(Account(read_wallet(neofs_network.funded_wallet)[0].unlock("")))
     cid = await new_container(backend, None)
-    command = [find_program("neofs-adm"), "fschain", "quota", "container", "--cid", to_text(cid), "-w", wallet]
-    run_at_a_password_prompt([*command, "-r", neofs_network.rpc_url, "--", "1000"])
+    neofs_network.set_quota(to_text(cid), 1000)
     with pytest.raises(errors.QuotaExceeded):
         await backend.put(cid, path("/a"), Payload.of(bytes(2000)))
 

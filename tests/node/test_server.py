@@ -404,6 +404,14 @@ async def test_replicate_takes_sound_objects_from_known_nodes(peer, shelf):
     assert await shelf.get(signed.id) == b"data"
 
 
+async def test_a_put_that_asks_for_two_copies_is_stored_and_called_incomplete(peer, shelf):
+    signed = sign(new_header(shelf.id))
+    init = {"object_id": oid(signed.id), "signature": signed.signature, "header": signed.header, "copies_number": 2}
+    with refused("1 .*one copy"):
+        await peer.send("object.Put", envelope(object_pb2.PutRequest(init=init)))
+    assert await head(peer, shelf.id, signed.id) == signed.header
+
+
 async def test_a_balance_is_always_zero(peer):
     request = accounting_pb2.BalanceRequest(owner_id=refs_pb2.OwnerID(value=KEY.owner))
     (reply,) = await peer.call("accounting.Balance", request, accounting_pb2.BalanceResponse)

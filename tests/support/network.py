@@ -96,6 +96,26 @@ class PrivateNetwork:
     def set_config(self, **values):
         self.adm("set-config", *(f"{name}={value}" for name, value in values.items()))
 
+    def deposit(self, address, amount):
+        self.adm("mint-balance", "--wallet-address", address, "--amount", amount, "--deposit-tx", os.urandom(32).hex())
+
+    @property
+    def funded_wallet(self):
+        """An account with GAS on the chain, which an owner needs to set a quota. Its password is empty."""
+        return self.folder / "node0-wallet.json"
+
+    def set_quota(self, container, size):
+        """For a container of `funded_wallet`. The program takes the password from a terminal only."""
+        command = [find_program("neofs-adm"), "fschain", "quota", "container", "--cid", container]
+        command += ["-w", self.funded_wallet, "-r", self.rpc_url, "--", str(size)]
+        keyboard, terminal = os.openpty()
+        try:
+            os.write(keyboard, b"\r")
+            subprocess.run(command, preexec_fn=lambda: os.login_tty(terminal), check=True, timeout=60)
+        finally:
+            os.close(keyboard)
+            os.close(terminal)
+
     def adm(self, *arguments):
         """Run a `neofs-adm fschain` command as the committee."""
         self._adm(*arguments, "--rpc-endpoint", self.rpc_url)
@@ -167,6 +187,9 @@ class PrivateNetwork:
             return all(map(self._is_online, range(len(self.endpoints))))
 
         self._wait_for(all_online, "the storage nodes")
+        # A node also places objects by the previous epoch's map, and fails some calls while that one is empty.
+        self.new_epoch()
+        time.sleep(1)
 
     def _is_online(self, index):
         health = self._health(self._controls[index], self.folder / f"node{index}-wallet.json")

@@ -17,6 +17,7 @@ def _dialect(release: Release) -> Dialect:
         partial(rules.check_container, release),
         settings={} if release.homomorphic_hashing else {"HomomorphicHashingDisabled": b"\1"},
         node_attributes={"Price": "0"},
+        defers_to_ape=release.has_2024_calls,
     )
 
 

@@ -14,6 +14,7 @@ from s3gw.neofs.pb import refs_pb2, session_pb2
 from s3gw.neofs.storage import SignedHeader
 from s3gw.node.acl import Operation
 from s3gw.node.node import Node
+from s3gw.node.refusals import NoPolicyRule
 from s3gw.node.server.rpc import Call
 from s3gw.node.server.sessions import Sessions
 from s3gw.node.server.signatures import Verifier
@@ -54,11 +55,12 @@ def token_of(message: _HasTokens) -> Token | None:
 
 
 class Access:
-    def __init__(self, node: Node, key: PrivateKey, verifier: Verifier) -> None:
+    def __init__(self, node: Node, key: PrivateKey, verifier: Verifier, *, defers_to_ape: bool) -> None:
         self.sessions = Sessions(key)
         self._node = node
         self._key = key
         self._verifier = verifier
+        self._defers_to_ape = defers_to_ape
 
     def allow(
         self, call: Call, operation: Operation, container: ContainerId, object_id: bytes = b"", verb: int = 0
@@ -68,6 +70,8 @@ class Access:
             raise AccessDenied("this node cannot enforce the rules of a bearer token")
         caller = self._caller(call.sender, token_of(call.meta), verb or _VERBS[operation], container)
         acl = self._node.terms(container).acl
+        if self._defers_to_ape and not acl.bits:
+            raise NoPolicyRule("the container has no basic ACL, and this node keeps no APE rules")
         if caller.grant and caller.grant.objects and object_id and object_id not in caller.grant.objects:
             raise AccessDenied("requested object is not related to the session")
         acl.check(operation, caller.account)

@@ -35,6 +35,8 @@ class Dialect:
     settings: Mapping[str, bytes]
     """Network settings beyond those that both dialects have."""
     node_attributes: Mapping[str, str]
+    defers_to_ape: bool = False
+    """A basic ACL of zero leaves a container to the Access Policy Engine."""
 
 
 def container_of(reference: refs_pb2.ContainerID) -> ContainerId:

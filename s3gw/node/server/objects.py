@@ -26,10 +26,12 @@ from s3gw.node.search import cursor_after, search
 from s3gw.node.server import reads
 from s3gw.node.server.access import Caller
 from s3gw.node.server.context import Context, Dialect, address_of, container_of
+from s3gw.node.server.quota import Quota
 from s3gw.node.server.rpc import Call, Route, Wire
 
 _VERSION = (2, 25)
 _TOMBSTONE_EPOCHS = 5
+_ONE_COPY = refs_pb2.Status(code=Code.INCOMPLETE, message="this node is alone in its network, and kept one copy")
 _STORAGE_CODES = {
     ObjectLocked: Code.LOCKED,
     LockOnIrregular: Code.LOCK_NON_REGULAR_OBJECT,
@@ -43,6 +45,7 @@ class ObjectService:
         self._engine = context.engine
         self._node = context.node
         self._access = context.access
+        self._quota = Quota(context.engine)
 
     def routes(self) -> dict[str, Route]:
         return {
@@ -148,7 +151,7 @@ class ObjectService:
             targets = (attribute.value for attribute in header.attributes if attribute.key == ASSOCIATE)
             if next(targets, "") not in map(to_text, caller.grant.objects):
                 raise AccessDenied("requested object is not related to the session")
-        async with aclosing(_chunks(call)) as chunks:
+        async with aclosing(self._chunks(call, container)) as chunks:
             with _as_storage_failure():
                 if init.HasField("signature"):
                     signed = SignedHeader(ObjectId(init.object_id.value), header, init.signature)
@@ -159,7 +162,15 @@ class ObjectService:
                     object_id = signed.id
                 else:
                     object_id = await self._cut(caller, header, chunks)
-        await call.send(object_pb2.PutResponse(object_id=refs_pb2.ObjectID(value=object_id)))
+        status = _ONE_COPY if init.copies_number > 1 else None
+        await call.send(object_pb2.PutResponse(object_id=refs_pb2.ObjectID(value=object_id)), status)
+
+    async def _chunks(self, call: Call, container: ContainerId) -> AsyncGenerator[bytes, None]:
+        async for message in call.rest(object_pb2.PutRequest):
+            if not (chunk := message.chunk):
+                raise BadRequest("every message after the first must be a chunk that is not empty")
+            await self._quota.admit(container, len(chunk))
+            yield chunk
 
     async def _cut(self, caller: Caller, header: object_pb2.Header, chunks: AsyncIterable[bytes]) -> ObjectId:
         if caller.grant is None and caller.account != self._context.key.owner:
@@ -225,13 +236,6 @@ class ObjectService:
             else:
                 header.session_token_v2.CopyFrom(token)
         return header
-
-
-async def _chunks(call: Call) -> AsyncGenerator[bytes, None]:
-    async for message in call.rest(object_pb2.PutRequest):
-        if not (chunk := message.chunk):
-            raise BadRequest("every message after the first must be a chunk that is not empty")
-        yield chunk
 
 
 async def _gather(chunks: AsyncIterable[bytes], size: int) -> bytes:

@@ -19,6 +19,7 @@ from grpclib.exceptions import GRPCError, StreamTerminatedError
 from grpclib.server import Stream
 
 from s3gw.neofs import errors
+from s3gw.neofs.frostfs.answers import CONTAINER_ACCESS_DENIED
 from s3gw.neofs.ids import OwnerId
 from s3gw.neofs.keys import PrivateKey
 from s3gw.neofs.pb import envelope_pb2, refs_pb2
@@ -48,6 +49,7 @@ _CODES: dict[type[Exception], Code] = {
     errors.ObjectRemoved: Code.OBJECT_ALREADY_REMOVED,
     errors.ObjectLocked: Code.LOCKED,
     errors.OutOfRange: Code.OUT_OF_RANGE,
+    errors.QuotaExceeded: Code.QUOTA_EXCEEDED,
     LockOnIrregular: Code.LOCK_NON_REGULAR_OBJECT,
     refusals.BadRequest: Code.BAD_REQUEST,
     refusals.BadSignature: Code.SIGNATURE_VERIFICATION_FAIL,
@@ -277,6 +279,8 @@ def _parse(message_type: type[M], raw: bytes) -> M:
 
 
 def _status_of(error: errors.NeoFsError, wire: Wire) -> refs_pb2.Status:
+    if isinstance(error, refusals.NoPolicyRule):
+        return refs_pb2.Status(code=CONTAINER_ACCESS_DENIED, message=str(error))
     code = next((_CODES[kind] for kind in type(error).__mro__ if kind in _CODES), Code.INTERNAL)
     if wire.legacy and code in _LATER_CODES:
         code = Code.INTERNAL

@@ -159,3 +159,10 @@ async def test_a_patch_of_several_messages_and_pieces(backend, cid):
     assert await backend.storage.find(cid, [Filter("$Object:objectType", object_pb2.STRING_EQUAL, "REGULAR")]) == {
         original
     }
+
+
+@pytest.mark.backends("frostfs")
+async def test_a_container_that_is_left_to_ape_is_denied_with_the_rule_to_add(backend, monkeypatch):
+    monkeypatch.setattr("s3gw.neofs.containers.PRIVATE", 0)
+    with pytest.raises(errors.AccessDenied, match=r"^status 3074: .*ape-manager add"):
+        await backend.create_container(unique_name(), {})
