@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -44,7 +45,10 @@ class Sources:
         raise InputError("\n".join(lines))
 
     def warnings(self) -> Iterator[str]:
-        """Not errors, since other software sets such variables too: Kubernetes does for a service named s3gw."""
+        """Not errors. Other software sets unknown variables too: Kubernetes does for a service named s3gw."""
+        with suppress(OSError):
+            if self.file and self.file.is_file() and not self.file.stat().st_size:
+                yield f"{self.file} is empty, so it sets nothing"
         known = [*VARIABLES, *USER_VARIABLES, "S3GW_CONFIG"]
         names = [name.removeprefix("S3GW_") for name in known]
         for name in self.environment:

@@ -56,8 +56,8 @@ def _path(value: object, info: ValidationInfo) -> Path:
 
 def _secret_in_file(value: object, info: ValidationInfo) -> str:
     # The path stays out of errors: it is an easy slip to write the secret itself there.
-    text = read_text(_path(value, info), "the file that it names").rstrip("\n")
-    if "\n" in text:
+    text, _, rest = read_text(_path(value, info), "the file that it names").partition("\n")
+    if rest.strip():
         raise ValueError("the file that it names has more than one line")
     return text
 

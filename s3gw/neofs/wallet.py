@@ -138,7 +138,8 @@ def decrypt(text: str, password: str, scrypt: Scrypt = STANDARD_SCRYPT) -> Priva
     except ValueError:
         key = None
     if key is None or _salt_of(key) != salt:
-        raise WrongPassword("the password is wrong")
+        hint = ". It begins or ends with a space, which counts" if password != password.strip() else ""
+        raise WrongPassword(f"the password is wrong{hint}")
     return key
 
 
@@ -149,6 +150,8 @@ def _read(path: Path) -> str:
 
 
 def _parse(text: str) -> list[WalletAccount]:
+    if not text:
+        raise InputError("the file is empty")
     if _WIF.fullmatch(text):
         return [WalletAccount.of(from_wif(text))]
     if _HEX.fullmatch(text):
@@ -158,7 +161,7 @@ def _parse(text: str) -> list[WalletAccount]:
     if not text.startswith("{"):
         raise InputError("this is neither a NEP-6 wallet (JSON) nor one key as WIF, NEP-2 or hex")
     try:
-        wallet = json.loads(text)
+        wallet = json.loads(text, parse_float=_number)
         scrypt = _parse_scrypt(wallet.get("scrypt") or {})
         accounts = [account for entry in wallet["accounts"] or () if (account := _parse_account(entry, scrypt))]
     except json.JSONDecodeError as error:
@@ -168,6 +171,12 @@ def _parse(text: str) -> list[WalletAccount]:
     if not accounts:
         raise InputError("the wallet has no single-signature account with a key")
     return sorted(accounts, key=lambda account: not account.is_default)
+
+
+def _number(text: str) -> float:
+    """Some JSON tools write 8 back as 8.0."""
+    number = float(text)
+    return int(number) if number.is_integer() else number
 
 
 def _parse_scrypt(given: dict[str, Any]) -> Scrypt:

@@ -173,3 +173,18 @@ def test_a_misspelt_variable_gets_a_warning_and_one_of_other_software_does_not()
     environment = dict.fromkeys(["S3GW_WORKER", "S3GW_NODES", "S3GW_WORKERS", "S3GW_SERVICE_HOST", "S3GW_PORT"], "1")
     guesses = [warning.split()[-1] for warning in Sources(environment=environment).warnings()]
     assert guesses == ["S3GW_WORKERS?", "S3GW_NETWORK_NODES?"]
+
+
+def test_blank_lines_may_follow_a_secret_and_its_own_spaces_count(load, tmp_path):
+    (tmp_path / "secret").write_text(" pass word \n \t\n\n")
+    assert load('wallet.password_file = "secret"').wallet.known_password == " pass word "
+    (tmp_path / "secret").write_text("\npassword\n")
+    with pytest.raises(InputError, match="more than one line"):
+        load('wallet.password_file = "secret"')
+
+
+def test_an_empty_file_is_warned_of(tmp_path):
+    (path := tmp_path / "a b.toml").touch()
+    assert list(Sources(path).warnings()) == [f"{path} is empty, so it sets nothing"]
+    path.write_text("workers = 2")
+    assert (list(Sources(path).warnings()), Sources(path).load().workers) == ([], 2)

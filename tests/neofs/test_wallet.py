@@ -65,6 +65,16 @@ def test_every_form_gives_the_same_key(read, text, encoding):
     assert account.unlock("pw").secret == KEY.secret
 
 
+def test_a_space_around_a_wrong_password_is_pointed_out(read):
+    (account,) = read(document())
+    with pytest.raises(WrongPassword, match="ends with a space"):
+        account.unlock("password ")
+
+
+def test_whole_numbers_may_have_a_point(read):
+    assert read(document() | {"scrypt": {"n": 2.0, "r": 1.0, "p": 1.0}})[0].unlock("password").secret == KEY.secret
+
+
 def test_a_bare_encrypted_key(read):
     assert read(wallet.encrypt(KEY, "pw"))[0].unlock("pw").secret == KEY.secret
 
@@ -84,7 +94,7 @@ def test_the_default_account_comes_first_and_those_that_cannot_sign_are_passed_o
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("", "neither a NEP-6 wallet"),
+        ("", "the file is empty"),
         (wallet.to_wif(KEY)[:-1], "neither a NEP-6 wallet"),
         (wallet.to_wif(KEY)[:-1] + "1", "WIF key is damaged"),
         ("0" * 64, "not a P-256 private key"),
@@ -92,6 +102,7 @@ def test_the_default_account_comes_first_and_those_that_cannot_sign_are_passed_o
         ({"accounts": 1}, "not a NEP-6 wallet"),
         ({"accounts": []}, "no single-signature account"),
         (document(address=to_text(OTHER.owner)), "does not match its contract"),
+        (document() | {"scrypt": {"n": 2.5}}, "whole numbers"),
         (document() | {"scrypt": {"n": 1000}}, "power of two"),
         (document() | {"scrypt": {"n": 1 << 40}}, "more than a gigabyte"),
     ],
