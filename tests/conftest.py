@@ -2,6 +2,7 @@
 
 A test that takes `backend` or `site` runs once on each kind of site. `tests.support.sites` lists the kinds,
 S3GW_TEST_BACKENDS picks among them, and `@pytest.mark.backends(...)` names those that a test is meant for.
+Those in its `if_named` run only when that variable asks for them.
 """
 
 import os
@@ -20,7 +21,8 @@ def pytest_configure(config):
 def pytest_generate_tests(metafunc):
     if "site_kind" in metafunc.fixturenames:
         marker = metafunc.definition.get_closest_marker("backends")
-        metafunc.parametrize("site_kind", chosen_kinds(marker and marker.args))
+        kinds = chosen_kinds(marker.args, marker.kwargs.get("if_named", ())) if marker else chosen_kinds()
+        metafunc.parametrize("site_kind", kinds)
 
 
 def _private_network(nodes):

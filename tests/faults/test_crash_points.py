@@ -20,9 +20,12 @@ from s3gw.store.options import DAY
 from s3gw.store.rows import Kind
 from tests.faults.write_paths import WRITE_PATHS
 from tests.support.faults import LONG, Fault, Fuse, census
+from tests.support.sites import FROSTFS_0_35
 from tests.support.store import Client, Clock, small_options
 
-pytestmark = pytest.mark.backends("embedded", "embedded-ec", "frostfs", *["grpc", "neofs"] * LONG)
+pytestmark = pytest.mark.backends(
+    "embedded", "embedded-ec", "frostfs", *["grpc", "neofs"] * LONG, if_named=FROSTFS_0_35
+)
 
 # Dying before a write leaves what dying after the one before it does, so the first two cover both kinds of client.
 DIES_AND_RETRIES = {"lands": True, "fatal": True, "retries": True}

@@ -14,9 +14,10 @@ from s3gw.store.errors import Conflict, NoSuchKey, PreconditionFailed, Supersede
 from s3gw.store.model import Condition
 from tests.faults.linearizability import Operation, is_linearizable
 from tests.support.faults import LONG, Dawdler
+from tests.support.sites import FROSTFS_0_35
 from tests.support.store import Client, Clock, small_options
 
-pytestmark = pytest.mark.backends("embedded", *["grpc", "frostfs", "neofs", "neofs4"] * LONG)
+pytestmark = pytest.mark.backends("embedded", *["grpc", "frostfs", "neofs", "neofs4"] * LONG, if_named=FROSTFS_0_35)
 
 SKEW = 8
 CLIENTS, STEPS, KEYS = 6, 8 if LONG else 4, 12

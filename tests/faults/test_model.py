@@ -15,9 +15,10 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 
 from tests.support.api import open_gateway, refused
 from tests.support.faults import LONG
+from tests.support.sites import FROSTFS_0_35
 from tests.support.store import PIECE, small_options
 
-pytestmark = pytest.mark.backends("embedded", *["embedded-ec", "frostfs", "neofs"] * LONG)
+pytestmark = pytest.mark.backends("embedded", *["embedded-ec", "frostfs", "neofs"] * LONG, if_named=FROSTFS_0_35)
 
 SETTINGS_TTL = 0.02
 # Few, so that operations meet. Among them are prefixes of each other, and what escaping and URL coding must keep apart.

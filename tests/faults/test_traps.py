@@ -27,7 +27,7 @@ from tests.faults.load import all_keys, begin_upload, each, expect
 from tests.support.api import open_gateway
 from tests.support.faults import LONG, census, long_test
 from tests.support.network import find_program
-from tests.support.sites import open_site
+from tests.support.sites import FROSTFS_0_35, open_site
 from tests.support.store import PIECE, Clock, small_options
 
 pytestmark = pytest.mark.timeout(3600)
@@ -35,7 +35,9 @@ pytestmark = pytest.mark.timeout(3600)
 SCALE = 1 if LONG else 40
 STEP_LIMIT = 10_000 // SCALE
 at_the_step_limit = pytest.mark.backends("embedded", *["neofs"] * LONG)
-on_every_network = pytest.mark.backends("embedded", "frostfs", "neofs", *["neofs4", "neofs4-ec"] * LONG)
+on_every_network = pytest.mark.backends(
+    "embedded", "frostfs", "neofs", *["neofs4", "neofs4-ec"] * LONG, if_named=FROSTFS_0_35
+)
 
 
 @pytest.fixture

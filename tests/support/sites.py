@@ -24,10 +24,11 @@ KINDS = {
     "frostfs-real": "a real FrostFS node running at S3GW_TEST_FROSTFS",
 }
 DEFAULT_KINDS = ("embedded", "grpc", "frostfs", "neofs")
+FROSTFS_0_35 = ("frostfs-0.35", "frostfs-real")
 EC_POLICY = "EC 2/1"
 
 
-def chosen_kinds(offered=None):
+def chosen_kinds(offered=None, if_named=()):
     """What S3GW_TEST_BACKENDS names (a list with commas, or `all`), among the kinds that a test is `offered` for."""
     setting = os.environ.get("S3GW_TEST_BACKENDS")
     if not setting:
@@ -35,7 +36,7 @@ def chosen_kinds(offered=None):
     names = list(KINDS) if setting == "all" else setting.split(",")
     if unknown := set(names) - set(KINDS):
         raise pytest.UsageError(f"S3GW_TEST_BACKENDS: {', '.join(unknown)} is not one of {', '.join(KINDS)}")
-    return [name for name in names if name in (offered or KINDS)]
+    return [name for name in names if name in (offered or KINDS) or name in if_named]
 
 
 class Site:
