@@ -21,7 +21,7 @@ from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Network, Page, Span
 from s3gw.neofs.calls import Node, NotSent, TooLarge, Unreachable, only_reply
 from s3gw.neofs.envelope import M, Signer, bare_chunk, open_response
-from s3gw.neofs.errors import Corrupt, Refused, Unavailable
+from s3gw.neofs.errors import Corrupt, ObjectNotFound, ObjectRemoved, Refused, Unavailable
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
 from s3gw.neofs.keys import owner_of_key
 from s3gw.neofs.pb import accounting_pb2, container_pb2, envelope_pb2, netmap_pb2, object_pb2, refs_pb2, session_pb2
@@ -322,32 +322,76 @@ class Client:
     def _read(
         self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False
     ) -> AsyncGenerator[bytes, None]:
-        async def source(node: Node, part: Span | None) -> AsyncGenerator[Expected | bytes, None]:
-            body = object_pb2.GetRequest(raw=raw)
-            set_address(body.address, container, object_id)
-            if part:
-                body.range.offset, body.range.length = part
-            request = self.request(body)
-            async with node.call(methods.GET.path) as call:
-                await call.send(request, end=True)
-                has_header = False
-                while (message := await call.receive()) is not None:
-                    if has_header and (chunk := bare_chunk(message)):
-                        yield chunk
-                        continue
-                    answer = open_response(message, object_pb2.GetResponse, Unavailable)[0]
-                    if answer.HasField("init") and not has_header:
-                        header, has_header = answer.init.header, True
-                        answers.check_header(header, container, object_id)
-                        yield Expected(header.payload_length, header.payload_hash.sum)
-                    elif has_header and answer.WhichOneof("object_part") in ("chunk", None):
-                        yield answer.chunk
-                    elif raw and part == span and not has_header and answer.HasField("split_info"):
-                        raise _IsSplit(ObjectId(answer.split_info.link.value))
-                    else:
-                        raise Corrupt("a node sent the parts of an object in the wrong order")
+        def source(node: Node, part: Span | None) -> AsyncGenerator[Expected | bytes, None]:
+            if part and self._is_erasure_coded.get(container):
+                return self._stream_coded_span(node, container, object_id, part)
+            return self._stream(node, container, object_id, part, raw=raw, may_be_split=raw and part == span)
 
         return checked_read(self.transport, methods.GET, source, span)
+
+    async def _stream(
+        self,
+        node: Node,
+        container: ContainerId,
+        object_id: ObjectId,
+        span: Span | None,
+        *,
+        raw: bool = False,
+        may_be_split: bool = False,
+    ) -> AsyncGenerator[Expected | bytes, None]:
+        body = object_pb2.GetRequest(raw=raw)
+        set_address(body.address, container, object_id)
+        if span:
+            body.range.offset, body.range.length = span
+        request = self.request(body)
+        async with node.call(methods.GET.path) as call:
+            await call.send(request, end=True)
+            has_header = False
+            while (message := await call.receive()) is not None:
+                if has_header and (chunk := bare_chunk(message)):
+                    yield chunk
+                    continue
+                answer = open_response(message, object_pb2.GetResponse, Unavailable)[0]
+                if answer.HasField("init") and not has_header:
+                    header, has_header = answer.init.header, True
+                    answers.check_header(header, container, object_id)
+                    yield Expected(header.payload_length, header.payload_hash.sum)
+                elif has_header and answer.WhichOneof("object_part") in ("chunk", None):
+                    yield answer.chunk
+                elif may_be_split and not has_header and answer.HasField("split_info"):
+                    raise _IsSplit(ObjectId(answer.split_info.link.value))
+                else:
+                    raise Corrupt("a node sent the parts of an object in the wrong order")
+
+    async def _stream_coded_span(
+        self, node: Node, container: ContainerId, object_id: ObjectId, span: Span
+    ) -> AsyncGenerator[Expected | bytes, None]:
+        """With a part's node down, NeoFS 0.55 calls a range not found, yet rebuilds the whole of any one piece."""
+        sent = 0
+        try:
+            async with aclosing(self._stream(node, container, object_id, span)) as items:
+                async for item in items:
+                    sent += 0 if isinstance(item, Expected) else len(item)
+                    yield item
+            return
+        except ObjectNotFound as error:
+            if isinstance(error, ObjectRemoved) or sent >= span.length:
+                raise
+        rest = Span(span.offset + sent, span.length - sent)
+        link = await splits.link_of(self, container, object_id)
+        layout = await self._load_layout(container, object_id, link) if link else None
+        for piece, (skip, missing) in layout.cover(rest) if layout else [(object_id, rest)]:
+            async with aclosing(self._stream(node, container, piece, None)) as items:
+                async for item in items:
+                    if isinstance(item, Expected):
+                        continue
+                    if wanted := item[skip : skip + missing]:
+                        yield wanted
+                    skip, missing = max(0, skip - len(item)), missing - len(wanted)
+                    if not missing:
+                        break
+            if missing:
+                raise Corrupt(f"{to_text(piece)} ended before the bytes that were asked for")
 
 
 def set_address(address: refs_pb2.Address, container: ContainerId, object_id: ObjectId) -> None:

@@ -112,6 +112,7 @@ class Attempts:
         self._repeatable = repeatable
         self._sticky = sticky
         self._tried: list[Node] = []
+        self._last_answer: tuple[Node, NeoFsError] | None = None
         self.node = transport.pick((), sticky)
         self._began = time.monotonic()
 
@@ -122,6 +123,7 @@ class Attempts:
     def progressed(self) -> None:
         """A long read has moved on, so earlier failures no longer count against it."""
         self._tried.clear()
+        self._last_answer = None
         self._began = time.monotonic()
 
     async def failed(self, error: NeoFsError) -> None:
@@ -132,12 +134,15 @@ class Attempts:
             transport.note_silence(node, error, self._began)
         else:
             transport.note_answer(node)
+            self._last_answer = node, error
         if not _may_pass(error):
             raise error
 
         self._tried.append(node)
         spent = len(self._tried) >= max(transport.options.attempts, len(transport.nodes))
         if spent or not (self._repeatable or isinstance(error, NotSent)):
+            # What a node said tells more than the silence of one that was tried after it.
+            node, error = self._last_answer or (node, error)
             kind = Corrupt if isinstance(error, Corrupt) else Unavailable
             raise kind(f"{self._method.name} on {node.endpoint}: {error}") from error
 

@@ -262,6 +262,20 @@ class TestSpansOfSplitObjects:
             await read(client, CID, self.PARENT.id, Span(0, 5))
 
 
+@pytest.mark.parametrize("span", [Span(0, 1), Span(CHUNK - 1, CHUNK + 2), Span(3 * CHUNK, CHUNK), Span(0, len(DATA))])
+async def test_a_range_that_an_erasure_code_does_not_find_is_cut_from_the_whole(client, node, span):
+    container = {"owner_id": {"value": bytes(25)}, "placement_policy": parse_policy("EC 2/1 CBF 1")}
+    node.script[GET_CONTAINER] = lambda _: [container_pb2.GetResponse(container=container)]
+    node.script[HEAD] = lambda _: [head()]
+    wanted = DATA[span.offset :][: span.length]
+    for before in ([], [init(), chunk(wanted[: span.length // 2])]):
+        node.script[GET] = in_turn([*before, status(2049)], honest_get(b""))
+        assert await read(client, CID, OBJECT.id, span) == wanted
+    node.script[GET] = lambda _: [status(2049)]
+    with pytest.raises(ObjectNotFound):
+        await read(client, CID, OBJECT.id, span)
+
+
 class TestSearch:
     SEARCH = Search([Filter("P", object_pb2.COMMON_PREFIX, "/")], ["P"], b"P\0/b\0" + b"\5" * 32, 3)
 
@@ -349,6 +363,12 @@ class TestWrites:
         assert (len(node.bodies[PUT]), REGISTRY.get_sample_value("s3gw_incomplete_puts_total")) == (1, before + 1)
         with pytest.raises(Unavailable, match="fewer nodes"):
             await client_of(node.endpoint, require_all_copies=True).put(OBJECT, DATA)
+
+    async def test_a_dead_node_does_not_hide_what_a_live_one_said(self, client_of, node):
+        node.script[PUT] = lambda _: [status(1029, "no room")]
+        for _ in range(4):
+            with pytest.raises(Unavailable, match="no room"):
+                await client_of(node.endpoint, *free_addresses(3)).put(OBJECT, DATA)
 
     async def test_the_wrong_acknowledgement(self, client, node):
         node.script[PUT] = lambda _: [stored(OTHER)]

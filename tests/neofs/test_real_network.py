@@ -3,6 +3,7 @@
 import asyncio
 import os
 import subprocess
+from contextlib import suppress
 from hashlib import sha256
 
 import pytest
@@ -32,6 +33,18 @@ async def site(neofs_network, tmp_path):
 async def cluster(neofs_cluster, tmp_path):
     async with open_site("neofs4", tmp_path, neofs_cluster.endpoints) as opened:
         yield opened
+        # Its peers take a while to dial a restarted node again, and the next test needs them all.
+        backends = [await opened.open(endpoints=(endpoint,)) for endpoint in opened.endpoints]
+        cid = await new_container(backends[0], "REP 4")
+        async with asyncio.timeout(120):
+            for backend in backends:
+                while not await _reaches_every_node(backend, cid):
+                    await asyncio.sleep(0.2)
+
+
+async def _reaches_every_node(backend, cid):
+    with suppress(errors.ContainerNotFound):
+        return (await backend.search(cid, Query(("FilePath",), "/"))).complete
 
 
 async def new_container(backend, placement):
@@ -107,6 +120,25 @@ async def test_one_node_of_four_dies_during_a_read(neofs_cluster, cluster, place
                 await backend.put(cid, path("/a"), Payload.of(b"x"))
     finally:
         neofs_cluster.restart_node(0)
+
+
+async def test_ranges_of_erasure_coded_objects_outlive_any_one_part(neofs_cluster, cluster):
+    backend = await cluster.open()
+    cid = await new_container(backend, "EC 3/1")
+    payloads = [os.urandom(30_000) for _ in range(24)]  # The victim holds another part of each.
+    stored = {await backend.put(cid, path("/a"), Payload.of(data)): data for data in payloads}
+    edge, piece = (await backend.network()).max_object_size, os.urandom(8 << 20)
+    split, whole, _ = await write_split(backend, cid, [[piece] * (edge // len(piece)), [b"tail"]])
+    neofs_cluster.kill_node(2)
+    try:
+        for object_id, data in stored.items():
+            assert await read(backend, cid, object_id) == data
+            assert await read(backend, cid, object_id, Span(5_000, 20_000)) == data[5_000:25_000]
+        for start in (5, edge // 2, edge - 3):  # One in each data part of the first piece; the last runs into the next.
+            assert await read(backend, cid, split, Span(start, 6)) == whole[start : start + 6]
+        assert sha256(await read(backend, cid, split)).digest() == sha256(whole).digest()
+    finally:
+        neofs_cluster.restart_node(2)
 
 
 async def test_a_put_with_a_copy_missing_can_be_refused(neofs_cluster, cluster):
