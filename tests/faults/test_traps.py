@@ -193,8 +193,10 @@ async def test_no_request_is_lost_with_a_node_and_what_was_deleted_stays_so(neof
         async def brought_back():
             return [row.key async for rows in Scan(keys, "doomed", strict=True) for row in resolve(rows).hidden]
 
-        while not (await keys.backend.search(keys.container, Query((FILE_PATH,), "/k"))).complete:
-            await asyncio.sleep(0.5)
+        for endpoint in site.endpoints:  # Each peer dials the returned node again in its own time.
+            peer = await site.open(endpoints=(endpoint,))
+            while not (await peer.search(keys.container, Query((FILE_PATH,), "/k"))).complete:
+                await asyncio.sleep(0.5)
         print(f"{len(live)} keys; the node brought back {len(await brought_back())} of {len(doomed)} deleted objects")
         assert await all_keys(fresh, bucket) == sorted(live)
         await each(check, live, width=8)
