@@ -9,6 +9,7 @@ from s3gw.api.call import Call, following_changes
 from s3gw.api.operations import On, Operation
 from s3gw.api.reply import Reply
 from s3gw.api.routing import refuse_unkept_promises
+from s3gw.stages import next_stage
 
 
 async def dispatch(operation: Operation, call: Call) -> Reply:
@@ -21,6 +22,7 @@ async def dispatch(operation: Operation, call: Call) -> Reply:
     if operation.prepare:
         await operation.prepare(call)
     refuse_unkept_promises(operation, request)
+    await next_stage()
 
     match on:
         case On.OBJECT:

@@ -21,6 +21,7 @@ from s3gw.api.request import parse_request
 from s3gw.api.routing import route
 from s3gw.api.wire import xml
 from s3gw.api.wire.text import header_value
+from s3gw.stages import next_stage
 
 SERVER_NAME = "s3gw"
 
@@ -43,6 +44,7 @@ class Exchange:
                 return await self._send_outcome(reply.outcome)
             if reply.stream:
                 return await self._send_stream(reply, reply.stream)
+            await next_stage()
             return self._whole(reply)
         finally:
             request, user = (self._call.request, self._call.identity.user) if self._call else (None, None)

@@ -3,10 +3,11 @@
 Keys are never normalised: the target is split as it was sent, and each piece is decoded once.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from ipaddress import IPv4Address, IPv6Address, ip_address
+from itertools import chain
 from urllib.parse import quote
 
 from s3gw.api.errors import Code, S3Error, invalid_argument
@@ -18,6 +19,7 @@ MAX_HEADER_BYTES = 16 << 10
 _MAX_INTEGER = 2**31 - 1
 
 Address = IPv4Address | IPv6Address
+HeaderLines = Collection[tuple[str, str]]
 
 
 @dataclass(slots=True)
@@ -56,7 +58,7 @@ class Request:
 
 
 def parse_request(
-    method: str, target: str, lines: Iterable[tuple[str, str]], peer: str | None, is_tls: bool, options: ApiOptions
+    method: str, target: str, lines: HeaderLines, peer: str | None, is_tls: bool, options: ApiOptions
 ) -> Request:
     headers = _join_headers(lines)
     path, _, query = target.partition("?")
@@ -95,14 +97,14 @@ def parse_count(name: str, text: str) -> int:
     return value
 
 
-def _join_headers(lines: Iterable[tuple[str, str]]) -> dict[str, str]:
-    headers: dict[str, str] = {}
-    size = 0
-    for name, value in lines:
-        name, value = name.lower(), value.strip(" \t")
-        size += len(name) + len(value)
-        headers[name] = f"{headers[name]},{value}" if name in headers else value
-    if size > MAX_HEADER_BYTES:
+def _join_headers(lines: HeaderLines) -> dict[str, str]:
+    headers = {name.lower(): value.strip(" \t") for name, value in lines}
+    if len(headers) < len(lines):
+        repeated: dict[str, list[str]] = {}
+        for name, value in lines:
+            repeated.setdefault(name.lower(), []).append(value.strip(" \t"))
+        headers = {name: ",".join(values) for name, values in repeated.items()}
+    if len("".join(chain.from_iterable(lines))) > MAX_HEADER_BYTES:
         raise S3Error(Code.RequestHeaderSectionTooLarge, MaxSizeAllowed=MAX_HEADER_BYTES)
     return headers
 

@@ -18,7 +18,7 @@ from s3gw import metrics
 from s3gw.lru import Lru
 from s3gw.neofs import answers, methods, placement, splits, tokens
 from s3gw.neofs.account import Account
-from s3gw.neofs.backend import Network, Page, Span
+from s3gw.neofs.backend import Network, Page, Query, Span
 from s3gw.neofs.calls import Node, NotSent, TooLarge, Unreachable, only_reply
 from s3gw.neofs.envelope import M, Signer, bare_chunk, open_response
 from s3gw.neofs.errors import Corrupt, ObjectNotFound, ObjectRemoved, Refused, Unavailable
@@ -190,6 +190,9 @@ class Client:
 
     def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
         return self._read_span(container, object_id, span, 0) if span else self._read(container, object_id, None)
+
+    async def seek(self, container: ContainerId, query: Query) -> Page:
+        return await self.search(container, Search.of(query))
 
     async def search(self, container: ContainerId, search: Search) -> Page:
         def check(found: object_pb2.SearchV2Response, complete: bool) -> Page:

@@ -28,8 +28,8 @@ from s3gw.neofs.concurrency import bounded_map
 from s3gw.neofs.errors import ObjectRemoved, Refused
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
 from s3gw.neofs.objects import CHAIN_NONCE, ObjectMaker
-from s3gw.neofs.pb import object_pb2
-from s3gw.neofs.storage import Filter, Search, SignedHeader, Storage
+from s3gw.neofs.storage import SignedHeader, Storage
+from s3gw.stages import next_stage
 
 _KNOWN_CONTAINERS = 10_000
 _CHAINS_SIGNED_ON_THE_LOOP = 16
@@ -77,6 +77,7 @@ class NeoFsBackend:
         if await self._node_cuts(container):
             return (await _put_unsigned(self.storage, maker, attributes, payload)).id
         signed = maker.regular(attributes, payload, root=root)
+        await next_stage()
         await self.storage.put(signed, payload.data)
         return signed.id
 
@@ -123,12 +124,10 @@ class NeoFsBackend:
         return self.storage.get(container, object_id, span)
 
     async def search(self, container: ContainerId, query: Query) -> Page:
-        key = query.columns[0]
-        match = object_pb2.COMMON_PREFIX if query.prefix else object_pb2.STRING_EQUAL
         # No object has an empty value, so to be after one is to be at the start; a node would refuse the cursor.
-        cursor = b"\0".join((key.encode(), *query.after)) if query.after and query.after.value else b""
-        search = Search((Filter(key, match, query.value),), query.columns, cursor, query.limit)
-        return await self.storage.search(container, search)
+        if query.after and not query.after.value:
+            query = query._replace(after=None)
+        return await self.storage.seek(container, query)
 
     async def remove(
         self, container: ContainerId, object_id: ObjectId, attributes: Attributes, lifetime: float

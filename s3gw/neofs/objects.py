@@ -1,13 +1,14 @@
 """Builds and signs the headers of every kind of object. Pure: equal arguments give equal objects."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from hashlib import sha256
 from typing import NamedTuple
 
 from s3gw.neofs.account import Account
 from s3gw.neofs.backend import EMPTY, MAX_NESTED_CHAIN, Attributes, Chain, Parent, Payload, Piece
 from s3gw.neofs.errors import Refused
-from s3gw.neofs.ids import ContainerId, ObjectId, to_text
+from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
 from s3gw.neofs.pb import object_pb2, refs_pb2
 from s3gw.neofs.storage import SignedHeader
 
@@ -40,13 +41,20 @@ def signed_bytes(object_id: bytes) -> bytes:
     return b"\x0a\x20" + object_id
 
 
+@lru_cache(maxsize=1024)
+def _blank_header(container: ContainerId, owner: OwnerId, epoch: int) -> bytes:
+    header = object_pb2.Header(version=FORMAT_VERSION, creation_epoch=epoch)
+    header.container_id.value = container
+    header.owner_id.value = owner
+    return header.SerializeToString()
+
+
 class ObjectMaker:
     """Makes the objects of one account, in one container and epoch."""
 
     def __init__(self, account: Account, container: ContainerId, epoch: int) -> None:
         self._account = account
-        self._container = container
-        self._epoch = epoch
+        self._blank = _blank_header(container, account.owner, epoch)
 
     def header(self, attributes: Attributes, size: int, digest: bytes) -> object_pb2.Header:
         header = object_pb2.Header(payload_length=size, session_token_v2=self._account.token)
@@ -122,10 +130,7 @@ class ObjectMaker:
         return self.sign(header)
 
     def _fill(self, header: object_pb2.Header, attributes: Attributes) -> None:
-        header.version.CopyFrom(FORMAT_VERSION)
-        header.container_id.value = self._container
-        header.owner_id.value = self._account.owner
-        header.creation_epoch = self._epoch
+        header.MergeFromString(self._blank)
         add = header.attributes.add
         for key, value in attributes.items():
             add(key=key, value=value)

@@ -6,9 +6,9 @@ Failures are the exceptions of `s3gw.neofs.errors`.
 """
 
 from collections.abc import AsyncGenerator, AsyncIterable, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
-from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Network, Page, Span
+from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Network, Page, Query, Span
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
 from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
 
@@ -33,6 +33,13 @@ class Search(NamedTuple):
     cursor: bytes = b""
     """Before Base64. After a string matcher: the key, 0, a value, 0, and an ID."""
     limit: int = MAX_SEARCH_LIMIT
+
+    @classmethod
+    def of(cls, query: Query) -> Self:
+        key = query.columns[0]
+        match = object_pb2.COMMON_PREFIX if query.prefix else object_pb2.STRING_EQUAL
+        cursor = b"\0".join((key.encode(), *query.after)) if query.after else b""
+        return cls((Filter(key, match, query.value),), query.columns, cursor, query.limit)
 
 
 class Storage(Protocol):
@@ -66,4 +73,5 @@ class Storage(Protocol):
     def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
         """Stream the payload, or a span of it that is not empty. Split objects are assembled."""
 
-    async def search(self, container: ContainerId, search: Search) -> Page: ...
+    async def seek(self, container: ContainerId, query: Query) -> Page:
+        """The SearchV2 that `Search.of` makes of the query."""

@@ -6,15 +6,15 @@ The caller has just made the signatures and hashes, so they are not checked agai
 from collections.abc import AsyncGenerator, AsyncIterable, Sequence
 
 from s3gw.neofs.account import Account
-from s3gw.neofs.backend import Network, Page, Span
+from s3gw.neofs.backend import Network, Page, Query, Span
 from s3gw.neofs.errors import AccessDenied
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
 from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
-from s3gw.neofs.storage import Search, SignedHeader
+from s3gw.neofs.storage import SignedHeader
 from s3gw.node.acl import Operation
 from s3gw.node.engine import Engine
 from s3gw.node.node import Node, split_info
-from s3gw.node.search import search as run_search
+from s3gw.node.search import seek
 
 
 class LocalStorage:
@@ -69,9 +69,9 @@ class LocalStorage:
         self._allow(container, Operation.GET)
         return self._engine.get(container, object_id, span)
 
-    async def search(self, container: ContainerId, search: Search) -> Page:
+    async def seek(self, container: ContainerId, query: Query) -> Page:
         self._allow(container, Operation.SEARCH)
-        return await run_search(self._engine, container, search)
+        return await seek(self._engine, container, query)
 
     def _allow(self, container: ContainerId, operation: Operation) -> None:
         self._account.check_token()

@@ -3,6 +3,8 @@
 The messages follow the real node's wherever a client might look for them.
 """
 
+from functools import lru_cache
+
 from google.protobuf.message import DecodeError
 
 from s3gw.neofs.backend import OBJECT_TYPE, PAYLOAD_HASH, PAYLOAD_LENGTH
@@ -55,7 +57,7 @@ def describe(signed: SignedHeader, payload: bytes, max_size: int) -> Record:
             raise Refused(f"{record.kind.name} object has zero associated object")
         if EXPIRATION_EPOCH not in record.fields:
             raise Refused(f"{record.kind.name} object: missing expiration")
-        record.targets = (parse_object_id(record.fields[ASSOCIATE]),)
+        record.targets = (_associated(record.fields[ASSOCIATE]),)
     return record
 
 
@@ -132,12 +134,18 @@ def _check_system_attributes(attributes: dict[str, str]) -> None:
     if not (epoch.isascii() and epoch.isdecimal() and len(epoch) <= 20 and int(epoch) < 1 << 64):
         raise Refused("invalid expiration attribute: expected a decimal epoch")
     if ASSOCIATE in attributes:
-        try:
-            parse_object_id(attributes[ASSOCIATE])
-        except ValueError as error:
-            raise Refused(f"invalid associated object: {error}") from None
+        _associated(attributes[ASSOCIATE])
     if any(key.startswith("__NEOFS__EC_") for key in attributes):
         raise Refused("object with EC attributes: this node stores no erasure-coded parts")
+
+
+@lru_cache(maxsize=1)
+def _associated(text: str) -> ObjectId:
+    """Asked twice for each tombstone, and Base58 is slow."""
+    try:
+        return parse_object_id(text)
+    except ValueError as error:
+        raise Refused(f"invalid associated object: {error}") from None
 
 
 def _check_split(header: object_pb2.Header, depth: int) -> None:

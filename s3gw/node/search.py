@@ -6,6 +6,7 @@ or on a header field, reads the whole container.
 
 import heapq
 from collections.abc import Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -41,6 +42,14 @@ class _Row(NamedTuple):
     hit: Hit
 
 
+async def seek(engine: Engine, container: ContainerId, query: Query) -> Page:
+    """The same as `search` on `Search.of(query)`, without that detour where the index has the whole answer."""
+    is_short = query.after is None or 0 < len(query.after.value) < _MAX_CURSOR_SIZE // 2
+    if is_short and 1 <= query.limit <= MAX_SEARCH_LIMIT and _index_answers(query.columns):
+        return await engine.search(container, query)
+    return await search(engine, container, Search.of(query))
+
+
 async def search(engine: Engine, container: ContainerId, request: Search) -> Page:
     _check(request)
     first = request.filters[0] if request.filters else None
@@ -52,8 +61,7 @@ async def search(engine: Engine, container: ContainerId, request: Search) -> Pag
     query = Query(
         columns or (first.key,), first.value if narrow else "", first.match != STRING_EQUAL, after, request.limit
     )
-    stored = all(column in _STORED_COLUMNS for column in columns if column.startswith(SYSTEM))
-    if narrow and columns and stored and len(request.filters) == 1:
+    if narrow and len(request.filters) == 1 and _index_answers(columns):
         return await engine.search(container, query)
     step_limit = engine.options.search_step_limit
     page = await engine.scan_index(container, query, lambda entries: _first_rows(entries, request, step_limit))
@@ -73,6 +81,16 @@ def check_filter(test: Filter) -> None:
         raise Refused(f"invalid filter {test.key[:100]}: unsupported match type {test.match}")
     if test.match in NUMERIC and parse_number(test.value) is None:
         raise BadRequest(f"invalid filter {test.key[:100]}: a numeric match needs a decimal of at most 256 bits")
+
+
+@lru_cache(maxsize=16)
+def _index_answers(columns: tuple[str, ...]) -> bool:
+    return (
+        0 < len(columns) <= MAX_SEARCH_COLUMNS
+        and "" not in columns
+        and columns[0] not in _STORED_COLUMNS
+        and all(column in _STORED_COLUMNS for column in columns if column.startswith(SYSTEM))
+    )
 
 
 def _check(request: Search) -> None:

@@ -1,6 +1,5 @@
 """A bucket as a request sees it."""
 
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from s3gw.store.settings import Settings, SettingsCache
@@ -15,8 +14,7 @@ class BucketInfo(NamedTuple):
     location: str
 
 
-@dataclass(frozen=True, slots=True)
-class Bucket:
+class Bucket(NamedTuple):
     name: str
     owner: str
     created: int
@@ -32,4 +30,4 @@ class Bucket:
     async def refreshed(self) -> "Bucket":
         """With the settings of now. A write that began before versioning did must not replace the null version."""
         settings = await self.settings_cache.current()
-        return self if settings is self.settings else replace(self, settings=settings)
+        return self if settings is self.settings else self._replace(settings=settings)

@@ -5,6 +5,7 @@ from contextlib import AbstractAsyncContextManager, nullcontext
 from typing import TypeVar
 
 from s3gw.neofs.backend import Chain, Linking
+from s3gw.stages import next_stage
 from s3gw.store.bucket import Bucket
 from s3gw.store.claims import Lease, claim
 from s3gw.store.cleanup import tidy
@@ -42,7 +43,9 @@ async def commit(
     bucket: Bucket, key: str, condition: Condition | None, write: Callable[[int], Awaitable[Row]], work: float = 0
 ) -> Row:
     """Add a version or a marker: `write` stores it under the order that it is given."""
+    await next_stage()
     async with await guard(bucket, key, exclusive=condition is not None, work=work) as lease:
+        await next_stage()
         check(condition, lease.state)
         order = commit_order(lease.state, condition, bucket.volume.context.now())
         row = await lease.commit(lambda: write(order))

@@ -13,9 +13,10 @@ from s3gw.store.state import KeyState, parse_version_id, rank, resolve
 
 Pick = Callable[[list[Row]], Sequence[Row]]
 
-# Rows read past the start of a folder are wasted, so searches stay short while folders keep coming.
-_FIRST_FOLDER_SEARCH = 32
-_SHORTEST_SEARCH = 4
+# A folder of fewer rows is cheaper to read through than to seek past. While larger ones keep coming, searches ask for
+# their first key alone, and only now and then look further.
+_SMALL_FOLDER = 16
+_SEEKS_BETWEEN_LOOKS = 32
 
 
 class Keys(Protocol):
@@ -51,7 +52,8 @@ async def list_page(
 
     room = limit
     # One key more tells that the page is not the last, and a second that the first is whole.
-    wanted = min(limit + 2, _FIRST_FOLDER_SEARCH) if delimiter else limit + 2
+    wanted = min(limit + 2, _SMALL_FOLDER) if delimiter else limit + 2
+    seeks = 0
     while groups := await keys.next(wanted):
         room_before = room
         for group in groups:
@@ -69,13 +71,17 @@ async def list_page(
                 rows += picked
                 last, room = picked[-1], room - len(picked)
 
-        found = room_before - room
-        if folder is not None and groups[-1][0].key.startswith(folder):
-            keys.skip(folder)
-            wanted = _SHORTEST_SEARCH * max(found, 1)
+        found, searched = max(room_before - room, 1), sum(map(len, groups))
+        to_fill_page = (room + 2) * -(-searched // found)
+        if folder is None or not groups[-1][0].key.startswith(folder):
+            wanted = min(to_fill_page, wanted * 64)
+            continue
+        keys.skip(folder)
+        seeks += 1
+        if found > 1:
+            wanted = min(to_fill_page, _SMALL_FOLDER * (found - 1))
         else:
-            rows_per_entry = -(-sum(map(len, groups)) // max(found, 1))
-            wanted = max(min((room + 2) * rows_per_entry, wanted * 32), _SHORTEST_SEARCH)
+            wanted = searched // len(groups) + 1 if seeks % _SEEKS_BETWEEN_LOOKS else _SMALL_FOLDER
     return Listing(rows, folders, False, last)
 
 

@@ -3,12 +3,15 @@
 from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
 from s3gw.neofs.ids import ObjectId
 from s3gw.store.rows import Row
 
 Json = Any
+
+_NONE: Mapping[str, str] = MappingProxyType({})
 
 
 class Algorithm(StrEnum):
@@ -62,15 +65,14 @@ class Retention(NamedTuple):
     """Unix seconds."""
 
 
-@dataclass(frozen=True, slots=True)
-class Details:
+class Details(NamedTuple):
     """What the client says about an object, beside its bytes."""
 
-    headers: Mapping[str, str] = field(default_factory=dict)
+    headers: Mapping[str, str] = _NONE
     """Content headers, by their lower-case names."""
-    metadata: Mapping[str, str] = field(default_factory=dict)
+    metadata: Mapping[str, str] = _NONE
     """User metadata, by lower-case name without the `x-amz-meta-`."""
-    tags: Mapping[str, str] = field(default_factory=dict)
+    tags: Mapping[str, str] = _NONE
     acl: Json = None
     """Opaque to the store; None stands for private."""
     retention: Retention | None = None
@@ -103,8 +105,7 @@ class Condition:
     """The row, version or delete marker, that must still be the key's newest."""
 
 
-@dataclass(frozen=True, slots=True)
-class StoredObject:
+class StoredObject(NamedTuple):
     row: Row
     """Has the key, `version_id`, size, ETag, owner, time and number of parts."""
     details: Details

@@ -3,7 +3,6 @@
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import aclosing
-from dataclasses import replace
 from functools import partial
 
 from s3gw.neofs.backend import Span
@@ -51,7 +50,7 @@ class Patcher:
         size = old.size - replaced.length + body.size
         # A node that patches does not tell the MD5 of the result. With a dash, no client takes the ETag for one.
         row = Row(UNSTORED, old.key, Kind.VERSION, size=size, etag=f"{secrets.token_hex(16)}-1", owner=old.owner)
-        draft = StoredObject(row, replace(stored.details, retention=None, legal_hold=None))
+        draft = StoredObject(row, stored.details._replace(retention=None, legal_hold=None))
         condition = Condition(newest=old.id)
 
         network = await bucket.volume.backend.network()

@@ -28,20 +28,20 @@ _FIND_ATTEMPTS = 4
 _REPLACED = "The object was replaced or deleted while it was being read."
 
 
+async def _document(volume: Volume, row: Row, describe_foreign: Callable[[Attributes], Document]) -> Document:
+    if row.foreign:
+        return describe_foreign(await volume.keys.header(row))
+    return from_meta(await volume.keys.meta(row))
+
+
 async def describe(volume: Volume, state: KeyState, row: Row) -> StoredObject:
     """A version with its notes applied."""
-
-    async def read(row: Row, describe_foreign: Callable[[Attributes], Document]) -> Document:
-        if row.foreign:
-            return describe_foreign(await volume.keys.header(row))
-        return from_meta(await volume.keys.meta(row))
-
-    document = await read(row, foreign.describe_version)
+    document = await _document(volume, row, foreign.describe_version)
     if state.notes_by_target:
         # Notes of other tools do not say what they set, so each of those is read.
         notes = {note.id if note.foreign else note.etag: note for note in state.notes_on(row)}
         for note in sorted(notes.values(), key=rank):
-            document |= await read(note, foreign.describe_note)
+            document |= await _document(volume, note, foreign.describe_note)
     checksum = load_checksum(document.get("checksum"), volume.context.keyring)
     return StoredObject(row, load_details(document), checksum, load_seal(document))
 

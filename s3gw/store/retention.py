@@ -1,7 +1,6 @@
 """Object lock. The gateway enforces all of it; COMPLIANCE is also a LOCK on the network, which no one can lift."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 from s3gw.store.bucket import Bucket
 from s3gw.store.errors import InvalidRequest, Protected
@@ -22,7 +21,7 @@ def with_default_retention(details: Details, config: Mapping[str, Json] | None, 
     if details.retention or not config or not config.get("mode"):
         return details
     days = config.get("days") or 365 * config["years"]
-    return replace(details, retention=Retention(LockMode(config["mode"]), now + days * DAY))
+    return details._replace(retention=Retention(LockMode(config["mode"]), now + days * DAY))
 
 
 def check_removal(details: Details, now: float, bypass_governance: bool) -> None:

@@ -2,7 +2,8 @@
 
 import random
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import NamedTuple
 
 from s3gw.neofs.ids import parse_object_id
 from s3gw.store.errors import InvalidArgument, NoSuchKey, PreconditionFailed
@@ -14,13 +15,12 @@ from s3gw.store.rows import NULL_VERSION, Kind, Row
 _ORDER_GAP = 1 << 19
 
 
-@dataclass(frozen=True, slots=True)
-class KeyState:
+class KeyState(NamedTuple):
     versions: Sequence[Row] = ()
     """The live versions and delete markers, newest first."""
     hidden: Sequence[Row] = ()
     """Versions and markers that were replaced or deleted, but are still stored."""
-    notes_by_target: Mapping[str, Sequence[Row]] = field(default_factory=dict)
+    notes_by_target: Mapping[str, Sequence[Row]] = MappingProxyType({})
     """Under their `ref`, oldest first."""
     claims: Sequence[Row] = ()
     removals: Sequence[Row] = ()
@@ -61,7 +61,12 @@ class KeyState:
         return self.notes_by_target.get(version.id.hex(), ())
 
 
+_UNUSED_KEY = KeyState()
+
+
 def resolve(rows: Sequence[Row]) -> KeyState:
+    if not rows:
+        return _UNUSED_KEY
     if len(rows) == 1 and rows[0].kind is Kind.VERSION:
         return KeyState(rows, order=rows[0].order)
 

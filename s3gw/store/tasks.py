@@ -3,11 +3,12 @@
 import asyncio
 import copy
 import logging
+import math
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Iterable
 from contextlib import asynccontextmanager
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
 from s3gw.neofs.errors import ContainerNotFound, NeoFsError
@@ -21,6 +22,8 @@ Chore = Callable[[], Awaitable[object]]
 
 _WIDTH = 32
 _MAX_CHORES = 20_000
+_BEAT = 0.02
+"""Chores start on a common beat, so that a node syncs its disk once for many, and seldom in a request's way."""
 
 
 async def cancel_all(tasks: Iterable[asyncio.Future[Any]]) -> None:
@@ -95,12 +98,18 @@ class SharedRead:
                 raise
 
 
+class _Waiting(NamedTuple):
+    due: float
+    timer: asyncio.Handle
+    chore: Chore
+
+
 class Chores:
     """Clean-ups that may be dropped or fail, since the sweeper finds the same garbage again."""
 
     def __init__(self) -> None:
         self._known: set[Hashable] = set()
-        self._waiting: dict[Hashable, tuple[asyncio.TimerHandle, Chore]] = {}
+        self._waiting: dict[Hashable, _Waiting] = {}
         self._due: deque[tuple[Hashable, Chore]] = deque()
         self._workers: set[asyncio.Task[None]] = set()
 
@@ -111,10 +120,9 @@ class Chores:
         if name in self._known or len(self._known) >= _MAX_CHORES:
             return
         self._known.add(name)
-        if delay > 0:
-            self._waiting[name] = (asyncio.get_running_loop().call_later(delay, self._wake, name), chore)
-        else:
-            self._start(name, chore)
+        loop = asyncio.get_running_loop()
+        due = math.ceil((loop.time() + delay) / _BEAT) * _BEAT
+        self._waiting[name] = _Waiting(due, loop.call_at(due, self._wake, name), chore)
 
     async def drain(self) -> None:
         while self._waiting or self._workers:
@@ -127,7 +135,7 @@ class Chores:
         now = asyncio.get_running_loop().time
         horizon = now() + patience
         while True:
-            timers = [timer.when() for timer, _ in self._waiting.values() if timer.when() <= horizon]
+            timers = [waiting.due for waiting in self._waiting.values() if waiting.due <= horizon]
             if self._workers:
                 await asyncio.wait(self._workers)
             elif timers:
@@ -136,8 +144,8 @@ class Chores:
                 return
 
     async def abandon(self) -> None:
-        for timer, _ in self._waiting.values():
-            timer.cancel()
+        for waiting in self._waiting.values():
+            waiting.timer.cancel()
         self._waiting.clear()
         self._due.clear()
         self._known.clear()
@@ -145,11 +153,8 @@ class Chores:
         self._workers.clear()
 
     def _wake(self, name: Hashable) -> None:
-        timer, chore = self._waiting.pop(name)
+        _, timer, chore = self._waiting.pop(name)
         timer.cancel()
-        self._start(name, chore)
-
-    def _start(self, name: Hashable, chore: Chore) -> None:
         self._due.append((name, chore))
         if len(self._workers) < _WIDTH:
             self._workers.add(asyncio.create_task(self._work()))

@@ -14,10 +14,11 @@ from pathlib import Path
 
 import pytest
 
-from s3gw.neofs.errors import Corrupt, ObjectNotFound, ObjectRemoved, Unavailable
+from s3gw.neofs.backend import Query
+from s3gw.neofs.errors import ContainerNotFound, Corrupt, ObjectNotFound, ObjectRemoved, Refused, Unavailable
 from s3gw.node import NodeOptions, UnusableFolder
 from s3gw.node.engine import blobs
-from tests.node.kit import Shelf, new_header, sign
+from tests.node.kit import EXPIRATION, Shelf, new_container, new_header, sign
 
 LARGE = 200_000
 
@@ -128,6 +129,33 @@ async def test_waiting_writes_share_a_commit_and_fail_alone(shelf):
     with pytest.raises(ZeroDivisionError):
         await shelf.engine.write(broken)
     assert await shelf.everything() == {*results[:20], await before}
+
+
+async def test_each_of_many_small_puts_in_one_commit_has_its_own_outcome(shelf, clock):
+    other, gone = [Shelf(shelf.node, await shelf.node.create_container(new_container())) for _ in range(2)]
+    stored, removed, twice = (sign(new_header(shelf.id)) for _ in range(3))
+    for signed in (stored, removed):
+        await shelf.node.put(signed, b"")
+    await shelf.remove(removed.id)
+    await gone.put()
+    await shelf.node.delete_container(gone.id)
+    clock.pass_epochs(5)
+
+    fresh = [(home, {"FilePath": f"/{n:02}"}, b"%d" % n) for n in range(40) for home in (shelf, other)]
+    outcomes = await asyncio.gather(
+        *(shelf.node.put(signed, b"") for signed in (stored, removed, twice, twice)),
+        gone.put(),
+        shelf.put(b"", {EXPIRATION: "2"}),
+        *(home.put(payload, attributes) for home, attributes, payload in fresh),
+        return_exceptions=True,
+    )
+    refusals = [type(outcome) if outcome else None for outcome in outcomes[:6]]
+    assert refusals == [None, ObjectRemoved, None, None, ContainerNotFound, Refused]
+    for (home, attributes, payload), object_id in zip(fresh, outcomes[6:], strict=True):
+        assert await home.get(object_id) == payload
+        page = await home.engine.search(home.id, Query(("FilePath",), attributes["FilePath"]))
+        assert [found for found, _ in page.hits] == [object_id]
+    assert await shelf.get(twice.id) == b""
 
 
 async def test_cancelled_and_refused_puts_leave_no_file(shelf, tmp_path):

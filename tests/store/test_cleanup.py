@@ -28,4 +28,4 @@ async def test_a_run_of_dead_pieces_does_not_hide_the_plan_behind_it(s3):
     assert await data.rows(f"{label}/plan")
     await s3.delete("k")
     await s3.store.settle()
-    assert (await data.state(f"{label}/plan")).versions == []
+    assert not (await data.state(f"{label}/plan")).versions

@@ -92,3 +92,10 @@ async def test_versions_page_on_when_the_last_one_listed_is_deleted(versioned):
         after = page.last.key, page.last.version_id
         await versioned.delete(*after)
     assert (listed, page.truncated) == (written[::-1], False)
+
+
+async def test_small_folders_are_read_through_even_after_big_ones():
+    big = [f"a{folder}/{n}" for folder in range(3) for n in range(500)]
+    keys = MemoryKeys([*big, *(f"b{folder:03}/{n}" for folder in range(900) for n in range(4))], "")
+    assert len((await list_page(keys, current_version, "", "/", "", 1000)).folders) == 903
+    assert keys.searches <= 45

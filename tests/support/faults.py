@@ -16,7 +16,7 @@ LONG = bool(os.environ.get("S3GW_LONG_TESTS"))
 long_test = pytest.mark.skipif(not LONG, reason="takes minutes: set S3GW_LONG_TESTS=1")
 
 _WRITES = ("put", "put_unsigned", "put_container", "delete_container")
-_READS = ("search", "find", "head", "locate", "split_info", "get_container", "list_containers")
+_READS = ("seek", "find", "head", "locate", "split_info", "get_container", "list_containers")
 
 
 class Fault(NamedTuple):

@@ -1,6 +1,5 @@
 """CopyObject and UploadPartCopy. The caller must be allowed to read the source, as by a GET."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -73,11 +72,11 @@ async def _copy_object(call: Call) -> Reply:
     if not replaces_metadata:
         kept = {name: value for name, value in old.details.headers.items() if name != REDIRECT_HEADER}
         kept |= {name: value for name, value in details.headers.items() if name == REDIRECT_HEADER}
-        details = replace(details, headers=kept, metadata=old.details.metadata)
+        details = details._replace(headers=kept, metadata=old.details.metadata)
     if not replaces_tags:
         if old.details.tags:
             call.require("GetObjectTagging", object_target(source.bucket, old))
-        details = replace(details, tags=old.details.tags)
+        details = details._replace(tags=old.details.tags)
 
     algorithm = old.checksum.algorithm if old.checksum else DEFAULT_CHECKSUM
     if "x-amz-checksum-algorithm" in request.headers:

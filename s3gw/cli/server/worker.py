@@ -25,6 +25,8 @@ from s3gw.store.signal import ChangeSignal
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 _PUBLISH_SECONDS = 0.5
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
+"""By default a few requests in flight are enough to start one, which then finds nothing."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +75,7 @@ class Worker:
 
             # What exists by now lives for good, so the collector need not walk it again.
             gc.freeze()
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
             on_ready()
             await self._stopping.wait()
 

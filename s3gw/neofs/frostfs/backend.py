@@ -22,7 +22,7 @@ from s3gw.neofs.backend import (
 )
 from s3gw.neofs.caches import NetworkCache, last_epoch
 from s3gw.neofs.containers import delete as delete_container
-from s3gw.neofs.errors import ObjectRemoved, Refused
+from s3gw.neofs.errors import ObjectRemoved, Refused, TokenExpired
 from s3gw.neofs.frostfs import containers
 from s3gw.neofs.frostfs.client import FrostFsClient, attributes_of
 from s3gw.neofs.frostfs.index import Fields, Index
@@ -100,7 +100,12 @@ class FrostFsBackend:
     ) -> ObjectId:
         if not (network := await self.network()).can_patch:
             raise Refused("this FrostFS node has no Patch call")
-        patched = await self._patcher.patch(network, container, original, span, data, attributes)
+        try:
+            patched = await self._patcher.patch(network, container, original, span, data, attributes)
+        except TokenExpired:  # An administrator has forced epochs ahead of time, past the end of the session.
+            patched = await self._patcher.patch(
+                await self._network.refresh(), container, original, span, data, attributes
+            )
         self._index.note_stored(container, patched, attributes)
         return patched
 

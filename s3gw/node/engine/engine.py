@@ -1,8 +1,8 @@
 """A data folder, as one process sees it.
 
-Writes, syncs, scans and large reads run in threads. Look-ups run on the event loop: one costs a fraction of a
+Writes, syncs, scans and reads from the disk run in threads. Look-ups run on the event loop: one costs a fraction of a
 hop to a thread, and with a write-ahead log it never waits for a writer. They are bounded: one page of a search
-with `_DEAD_ROWS_ON_LOOP` more rows, or one object with `INLINE_SIZE` bytes of payload.
+with `_DEAD_ROWS_ON_LOOP` more rows, one object with `INLINE_SIZE` bytes of payload, or a chunk from the page cache.
 """
 
 import asyncio
@@ -20,10 +20,10 @@ from s3gw.neofs.backend import Page, Query, Span
 from s3gw.neofs.errors import Corrupt, ObjectNotFound, OutOfRange, Refused, Unavailable
 from s3gw.neofs.ids import ContainerId, ObjectId, to_text
 from s3gw.node.engine import schema, search
-from s3gw.node.engine.blobs import Blobs
+from s3gw.node.engine.blobs import Blobs, read_if_cached
 from s3gw.node.engine.catalog import Catalog, Part
 from s3gw.node.engine.collector import Collector
-from s3gw.node.engine.records import MAX_INDEXES, Entry, Record, Stored, StoredContainer
+from s3gw.node.engine.records import MAX_INDEXES, Arrival, Entry, Record, Stored, StoredContainer
 from s3gw.node.engine.room import Room
 from s3gw.node.engine.transaction import Transaction
 from s3gw.node.engine.writer import Job, WriteLock, Writer, storage_failure
@@ -34,7 +34,7 @@ T = TypeVar("T")
 INLINE_SIZE = 64 << 10
 """Payloads up to this size lie in the database."""
 _CHUNK_SIZE = 1 << 20
-_CACHED_READ_SIZE = 128 << 10
+_READ_WITHOUT_A_PAUSE = 128 << 10
 _DEAD_ROWS_ON_LOOP = 1000
 _PARTS_AT_ONCE = 64
 _MAX_NESTING = 8
@@ -142,7 +142,9 @@ class Engine:
 
         try:
             if len(payload) <= INLINE_SIZE:
-                self._writer.submit(Job(partial(add, payload), done))
+                is_plain = check is None and record.parent is None and not record.targets
+                arrival = Arrival(record, payload, record.expires) if is_plain else None
+                self._writer.submit(Job(partial(add, payload), done, arrival=arrival))
             else:
                 await self.in_thread(stage_and_submit)
             await done
@@ -282,12 +284,10 @@ class Engine:
             raise Corrupt(f"the file of object {to_text(stored.id)} is missing") from None
 
     async def _read_blob(self, descriptor: int, offset: int, size: int) -> bytes:
-        if size <= _CACHED_READ_SIZE and hasattr(os, "RWF_NOWAIT"):
-            buffer = bytearray(size)
-            with suppress(OSError):  # Not in the page cache, or the file system cannot tell.
-                if os.preadv(descriptor, [buffer], offset, os.RWF_NOWAIT) == size:
-                    return bytes(buffer)
-        return await self.in_thread(lambda: os.pread(descriptor, size, offset))
+        if size > _READ_WITHOUT_A_PAUSE:
+            await asyncio.sleep(0)  # A client that keeps up would never let other requests in.
+        chunk = read_if_cached(descriptor, offset, size)
+        return chunk or await self.in_thread(lambda: os.pread(descriptor, size, offset))
 
 
 def _visit(entries: Generator[Entry, None, None], visit: Callable[[Iterator[Entry]], T]) -> T:

@@ -3,6 +3,9 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import lru_cache
+from operator import itemgetter
+from pathlib import Path
 from typing import NamedTuple
 
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
@@ -53,6 +56,15 @@ class Record:
     """On a parent: the family that dies with it."""
 
 
+class Arrival(NamedTuple):
+    """A record on its way into the index."""
+
+    record: Record
+    payload: bytes | Path | None
+    """A staged file if it is large, and None for the parent of a split object."""
+    until: int
+
+
 class Stored(NamedTuple):
     """An object in the index, perhaps a dead one that awaits the collector."""
 
@@ -96,7 +108,7 @@ class StoredContainer(NamedTuple):
 
 
 def pack_fields(fields: Mapping[str, str]) -> str:
-    """All names, then all values, so that a page of like objects has its names parsed once."""
+    """All names, then all values, so that like objects have their names parsed once."""
     return "\0".join((*fields, "", *fields.values(), ""))
 
 
@@ -105,17 +117,15 @@ def unpack_fields(packed: str) -> dict[str, str]:
     return dict(zip(names.split("\0"), values.split("\0"), strict=False))
 
 
-def column_reader(columns: Sequence[str]) -> Callable[[str], list[str]]:
-    """A function from packed fields to the values of some of them, empty for those that are absent."""
-    layouts: dict[str, list[int]] = {}
+def read_columns(packed: str, columns: tuple[str, ...]) -> list[str]:
+    """The values of some of the packed fields, empty for those that are absent."""
+    names, _, values = packed.partition(_AFTER_NAMES)
+    return list(_picker(names, columns)(values.split("\0")))
 
-    def read(packed: str) -> list[str]:
-        names, _, rest = packed.partition(_AFTER_NAMES)
-        places = layouts.get(names)
-        if places is None:
-            present = names.split("\0")
-            places = layouts[names] = [present.index(column) if column in present else -1 for column in columns]
-        values = rest.split("\0")  # The last one is empty.
-        return [values[place] for place in places]
 
-    return read
+@lru_cache(maxsize=128)
+def _picker(names: str, columns: tuple[str, ...]) -> Callable[[list[str]], Sequence[str]]:
+    present = names.split("\0")
+    places = [present.index(column) if column in present else len(present) for column in columns]
+    # The value after the last is empty. Given one place, itemgetter would not return a sequence.
+    return itemgetter(*places) if len(places) > 1 else itemgetter(slice(places[0], places[0] + 1))

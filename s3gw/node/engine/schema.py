@@ -91,7 +91,8 @@ class UnusableFolder(NeoFsError):
 
 def connect(path: Path) -> sqlite3.Connection:
     """A connection without implicit transactions, for one thread at a time."""
-    return sqlite3.connect(path, isolation_level=None, check_same_thread=False, timeout=BUSY_MILLISECONDS / 1000)
+    timeout = BUSY_MILLISECONDS / 1000
+    return sqlite3.connect(path, timeout=timeout, isolation_level=None, check_same_thread=False, cached_statements=256)
 
 
 def set_up_writing(db: sqlite3.Connection, *, fsync: bool, log_size: int) -> None:

@@ -7,7 +7,7 @@ from contextlib import closing
 from s3gw.neofs.backend import Hit, Page, Query
 from s3gw.neofs.errors import ContainerNotFound
 from s3gw.node.engine.catalog import Catalog
-from s3gw.node.engine.records import FOREVER, Entry, StoredContainer, column_reader, unpack_fields
+from s3gw.node.engine.records import FOREVER, Entry, StoredContainer, read_columns, unpack_fields
 
 _IN_RANGE = "e.list = ? AND (e.value, e.id) > (?, ?) AND e.value < ?"
 _ORDER = "ORDER BY e.value, e.id"
@@ -26,7 +26,7 @@ def seek(
 ) -> Page | None:
     """A page from the index of the first column. None if more than `patience` dead rows are in the way."""
     hits: list[Hit] = []
-    read, limit, fruitless = column_reader(query.columns), query.limit, 0
+    columns, limit, fruitless = query.columns, query.limit, 0
     if query.after is not None and query.after.value < query.value.encode():
         return Page(hits, False, True)  # A real node's scan ends at the first row outside the range.
     rows = catalog.db.execute(_SEEK, (catalog.epoch(), *_bounds(home, query), home.number))
@@ -36,7 +36,7 @@ def seek(
                 if len(hits) == limit:
                     return Page(hits, True, True)
                 fruitless = 0
-                hits.append((object_id, read(packed)))
+                hits.append((object_id, read_columns(packed, columns)))
             elif object_id is None or (fruitless := fruitless + 1) == step_limit:
                 return Page([], False, True)
             elif (patience := patience - 1) < 0:

@@ -6,16 +6,19 @@ before its first write.
 
 import sqlite3
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from contextlib import suppress
+from itertools import accumulate, chain
 from pathlib import Path
+from typing import Any
 
-from s3gw.neofs.errors import NameTaken, ObjectLocked, ObjectRemoved, Refused
+from s3gw.neofs.errors import ContainerNotFound, NameTaken, ObjectLocked, ObjectRemoved, Refused
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
 from s3gw.node.engine.catalog import Catalog
 from s3gw.node.engine.records import (
     FOREVER,
     MAX_INDEXES,
     REMOVED,
+    Arrival,
     Kind,
     Record,
     StoredContainer,
@@ -32,6 +35,17 @@ _MARKS = ", ".join(
 _STANDING = f"SELECT (SELECT until FROM objects WHERE container = ?1 AND id = ?2), {_MARKS}"
 _TARGET = f"SELECT (SELECT kind FROM objects WHERE container = ?1 AND id = ?2), {_MARKS}"
 
+_KNOWN = """
+SELECT column2 FROM (VALUES {}) WHERE EXISTS (SELECT 1 FROM objects WHERE container = column1 AND id = column2)
+    OR EXISTS (SELECT 1 FROM marks WHERE container = column1 AND target = column2)
+"""
+
+# A failure rolls the whole transaction back, so OR FAIL spares SQLite a journal for each statement.
+_INSERT_OBJECTS = """
+INSERT OR FAIL INTO objects (container, id, kind, size, until, physical, blob, family, previous, parent, owns, fields)
+VALUES {}
+"""
+_ROWS_PER_STATEMENT = 32
 _DELETE_ENTRY = "DELETE FROM entries WHERE list = ? AND value = ? AND id = ?"
 
 # A locked piece outlives its parent, until its lock ends.
@@ -57,6 +71,7 @@ class Transaction(Catalog):
         self.staged: list[Path] = []
         """Files that take the numbers from `next_blob()` on, if this commits."""
         self._containers: dict[ContainerId, StoredContainer] = {}
+        self._last_row = 0
 
     def container(self, container: ContainerId) -> StoredContainer:
         if container not in self._containers:
@@ -120,18 +135,43 @@ class Transaction(Catalog):
         while lineage[-1].parent is not None:
             lineage.append(lineage[-1].parent)
         standings = [self._standing(home, member) for member in lineage]
-        if standings[0][0] >= self.epoch():
+        if (until := standings[0][0]) is not None and until >= self.epoch():
             return
         for target in record.targets:
             self._check_target(home, record, target)
 
         for member, (until, locked_until) in zip(lineage, standings, strict=True):
-            if until < self.epoch():
-                self._insert(home, member, max(member.expires, locked_until), payload if member is record else None)
+            if until is not None:
+                if until >= self.epoch():
+                    continue
+                self._forget(home, member.id)  # A dead object with this ID awaits the collector.
+            self._insert([Arrival(member, payload if member is record else None, max(member.expires, locked_until))])
         for member in lineage[:-1]:
             self._publish(home, member)
         for target in record.targets:
             self._mark(home, record, target)
+
+    def add_new(self, arrivals: Sequence[Arrival]) -> set[ObjectId]:
+        """Store objects that have no parent and no targets, and tell which. Any with a history are left to `add`.
+
+        It takes four statements for all of them. Each statement hands the GIL to the event loop and back, which
+        costs more than its work.
+        """
+        numbers = {}
+        for container in {arrival.record.container for arrival in arrivals}:
+            with suppress(ContainerNotFound):
+                numbers[container] = self.container(container).number
+        new = {
+            arrival.record.id: arrival
+            for arrival in arrivals
+            if arrival.record.container in numbers and arrival.until >= self.epoch()
+        }
+        addresses = [(numbers[arrival.record.container], object_id) for object_id, arrival in new.items()]
+        for (known,) in self._execute_on_rows(_KNOWN, addresses):
+            del new[known]
+        if new:
+            self._insert(list(new.values()))
+        return set(new)
 
     def end_family(self, container: ContainerId, family: bytes) -> None:
         """Remove pieces without a tombstone."""
@@ -162,14 +202,14 @@ class Transaction(Catalog):
         self.db.execute(f"UPDATE containers SET {assignments} WHERE number = ?", (*values, number))
         del self._containers[container]
 
-    def _standing(self, home: StoredContainer, record: Record) -> tuple[int, int]:
-        """The last epochs of the stored object with this ID, and of its locks."""
+    def _standing(self, home: StoredContainer, record: Record) -> tuple[int | None, int]:
+        """The last epochs of the stored object with this ID, if there is one, and of its locks."""
         until, removed_until, locked_until = self.db.execute(_STANDING, (home.number, record.id)).fetchone()
         if removed_until >= self.epoch():
             raise ObjectRemoved("object already removed")
         if max(record.expires, locked_until) < self.epoch():
             raise Refused(f"object has expired: attribute: {record.expires}, current: {self.epoch()}")
-        return REMOVED if until is None else until, locked_until
+        return until, locked_until
 
     def _check_target(self, home: StoredContainer, record: Record, target: ObjectId) -> None:
         kind, removed_until, locked_until = self.db.execute(_TARGET, (home.number, target)).fetchone()
@@ -183,39 +223,38 @@ class Transaction(Catalog):
         elif locked_until >= self.epoch():
             raise ObjectLocked("object is locked")
 
-    def _insert(self, home: StoredContainer, record: Record, until: int, payload: bytes | Path | None) -> None:
-        blob = None
-        if isinstance(payload, Path):
-            blob = self.next_blob() + len(self.staged)
-            self.staged.append(payload)
-        row = (
-            home.number,
-            record.id,
-            int(record.kind),
-            record.size,
-            min(until, FOREVER),
-            int(payload is not None),
-            blob,
-            record.family,
-            record.previous,
-            record.parent and record.parent.id,
-            record.owns,
-            pack_fields(record.fields),
-        )
-        insert = (
-            "INSERT INTO objects (container, id, kind, size, until, physical, blob, family, previous, parent, owns,"
-            " fields) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)"
-        )
-        try:
-            number = self.db.execute(insert, row).lastrowid
-        except sqlite3.IntegrityError:  # A dead object with this ID awaits the collector.
-            self._forget(home, record.id)
-            number = self.db.execute(insert, row).lastrowid
-        self.db.execute(
-            "INSERT INTO bodies VALUES (?, ?, ?)", (number, record.envelope, payload if blob is None else None)
-        )
-        for entry in _entries(home.number, home.indexed, record.fields, record.id):
-            self.db.execute("INSERT INTO entries VALUES (?, ?, ?, ?)", (*entry, number))
+    def _insert(self, arrivals: Sequence[Arrival]) -> None:
+        objects = []
+        for record, payload, until in arrivals:
+            blob = None
+            if isinstance(payload, Path):
+                blob = self.next_blob() + len(self.staged)
+                self.staged.append(payload)
+            kin = record.family, record.previous, record.parent and record.parent.id, record.owns
+            body = int(record.kind), record.size, min(until, FOREVER), int(payload is not None), blob
+            objects.append(
+                (self.container(record.container).number, record.id, *body, *kin, pack_fields(record.fields))
+            )
+        self._execute_on_rows(_INSERT_OBJECTS, objects)
+
+        bodies, entries = [], []
+        for number, (record, payload, _) in enumerate(arrivals, self._last_row - len(arrivals) + 1):
+            home = self.container(record.container)
+            bodies.append((number, record.envelope, None if isinstance(payload, Path) else payload))
+            entries += [(*entry, number) for entry in _entries(home.number, home.indexed, record.fields, record.id)]
+        self._execute_on_rows("INSERT OR FAIL INTO bodies VALUES {}", bodies)
+        self._execute_on_rows("INSERT OR FAIL INTO entries VALUES {}", entries)
+
+    def _execute_on_rows(self, sql: str, rows: Sequence[Sequence[object]]) -> list[Any]:
+        """`rows` take the place of the braces. Few go into one statement, so that all its forms stay compiled."""
+        found: list[Any] = []
+        for start in range(0, len(rows), _ROWS_PER_STATEMENT):
+            some = rows[start : start + _ROWS_PER_STATEMENT]
+            slots = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
+            cursor = self.db.execute(sql.format(slots), tuple(chain.from_iterable(some)))
+            self._last_row = cursor.lastrowid or 0
+            found += cursor
+        return found
 
     def _forget(self, home: StoredContainer, object_id: ObjectId) -> None:
         # What it owned is spared: the new object with this ID owns the same.

@@ -18,6 +18,7 @@ from typing import Any
 
 from s3gw.neofs.errors import NeoFsError, Unavailable
 from s3gw.node.engine.blobs import Blobs
+from s3gw.node.engine.records import Arrival
 from s3gw.node.engine.transaction import Transaction
 
 _MAX_BATCH = 256
@@ -47,6 +48,8 @@ class Job:
     """A file that is deleted unless the change commits it."""
     bare: bool = False
     """Run under the lock but outside any transaction, as a checkpoint must."""
+    arrival: Arrival | None = None
+    """Set if the change only adds this object, so that it can go in with others of its kind."""
     result: Any = None
     error: Exception | None = None
 
@@ -54,6 +57,10 @@ class Job:
 def storage_failure(error: Exception) -> Unavailable:
     reason = error.strerror if isinstance(error, OSError) and error.strerror else error
     return Unavailable(f"the node's disk failed: {reason}")
+
+
+def _explained(error: Exception) -> Exception:
+    return storage_failure(error) if isinstance(error, sqlite3.Error | OSError) else error
 
 
 class Writer:
@@ -111,9 +118,9 @@ class Writer:
         try:
             while jobs and (culprit := self._attempt(jobs)):
                 jobs = [job for job in jobs if job is not culprit]
-        except (sqlite3.Error, OSError) as error:
+        except Exception as error:
             for job in jobs:
-                job.error = storage_failure(error)
+                job.error = _explained(error)
             # If the log could not grow, this lets the next commit start it over.
             with suppress(sqlite3.Error):
                 self._db.executescript("PRAGMA wal_checkpoint(PASSIVE)")
@@ -125,13 +132,17 @@ class Writer:
             transaction = self._begin()
             if files := sum(job.staged is not None for job in jobs):
                 self._make_way(transaction, files)
+            added = transaction.add_new([job.arrival for job in jobs if job.arrival])
             for job in jobs:
+                if job.arrival and job.arrival.record.id in added:
+                    job.error = None
+                    continue
                 try:
                     job.result, job.error = job.change(transaction), None
                 except NeoFsError as refusal:
                     job.error = refusal
                 except Exception as error:
-                    job.error = storage_failure(error) if isinstance(error, sqlite3.Error | OSError) else error
+                    job.error = _explained(error)
                     return job
             if transaction.staged:
                 self._blobs.place(transaction.next_blob(), transaction.staged)
@@ -149,7 +160,7 @@ class Writer:
         try:
             job.result = job.change(self._begin())
         except Exception as error:
-            job.error = storage_failure(error) if isinstance(error, sqlite3.Error | OSError) else error
+            job.error = _explained(error)
 
 
 def _announce(jobs: list[Job]) -> None:

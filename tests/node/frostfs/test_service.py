@@ -1,6 +1,7 @@
 """Where a test also runs on `frostfs-real`, the real node sets the rule."""
 
 import asyncio
+import fcntl
 import os
 from hashlib import sha256
 
@@ -179,11 +180,14 @@ class TestPut:
             await caller.send({"header": new_header(caller.id)}, b"", session_token=token)
 
     @pytest.mark.backends("frostfs-0.35")
-    async def test_the_eleventh_put_at_once_is_refused(self, caller):
-        outcomes = await asyncio.gather(*(caller.put() for _ in range(100)), return_exceptions=True)
-        assert {str(error) for error in outcomes if isinstance(error, Exception)} == {
-            "1024 incomplete object PUT by placement []"
-        }
+    async def test_the_eleventh_put_at_once_is_refused(self, caller, tmp_path):
+        with (tmp_path / "node" / "write.lock").open() as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # No Put ends meanwhile.
+            puts = [asyncio.create_task(caller.put()) for _ in range(11)]
+            await asyncio.wait(puts, timeout=10, return_when=asyncio.FIRST_COMPLETED)
+        outcomes = await asyncio.gather(*puts, return_exceptions=True)
+        refusals = [str(error) for error in outcomes if isinstance(error, Exception)]
+        assert refusals == ["1024 incomplete object PUT by placement []"]
 
     @of_2024
     async def test_put_single(self, caller):
