@@ -5,9 +5,9 @@ ended the stream well and, for a whole payload, the hash is right: so a reader t
 """
 
 import asyncio
+import hashlib
 from collections.abc import AsyncGenerator, Callable
 from contextlib import aclosing
-from hashlib import sha256
 from typing import NamedTuple
 
 from s3gw.neofs.backend import Span
@@ -15,8 +15,9 @@ from s3gw.neofs.calls import Node
 from s3gw.neofs.errors import Corrupt, NeoFsError, OutOfRange, Refused, Unavailable
 from s3gw.neofs.transport import Attempts, Method, Transport
 
-_HASH_BATCH = 1 << 20
-_HASHED_ON_THE_LOOP = 128 << 10
+_REAL_PROGRESS = 1 << 20
+_HASHED_ON_THE_LOOP = 256 << 10
+"""What NeoFS sends at once. It takes a fifth of a millisecond, and a thread would wait as long for the GIL."""
 _MAX_EMPTY_CHUNKS = 20_000
 """An honest node sends one for each empty piece."""
 
@@ -56,7 +57,7 @@ async def checked_read(
                         yield item
             await progress.check_end(last)
         except NeoFsError as error:
-            if progress.delivered - resumed_at >= _HASH_BATCH:
+            if progress.delivered - resumed_at >= _REAL_PROGRESS:
                 attempts.progressed()
             # The reader has part of the object, so to call it missing or forbidden now would mislead.
             midway = isinstance(error, Refused) and progress.delivered
@@ -73,7 +74,7 @@ class _Progress:
         self._span = span
         self._length = span.length if span else None
         self._wanted_hash: bytes | None = None
-        self._hash = BackgroundHash()
+        self._hash = hashlib.sha256()
         self._empty_chunks = 0
         self.delivered = 0
 
@@ -110,13 +111,16 @@ class _Progress:
     async def advance(self, chunk: bytes) -> None:
         self.delivered += len(chunk)
         if self._wanted_hash is not None:
-            await self._hash.update(chunk)
+            await _absorb(self._hash, chunk)
 
     async def check_end(self, last: bytes) -> None:
         if len(last) != self._missing():
             raise Corrupt(f"a node sent {self.delivered + len(last)} of {self._length} bytes")
-        if self._wanted_hash is not None and await self._hash.digest_with(last) != self._wanted_hash:
-            raise Corrupt("the payload does not match its hash")
+        if self._wanted_hash is not None:
+            whole = self._hash.copy()  # Another node may be asked for the last bytes again.
+            await _absorb(whole, last)
+            if whole.digest() != self._wanted_hash:
+                raise Corrupt("the payload does not match its hash")
 
     def _missing(self) -> int:
         if self._length is None:
@@ -124,38 +128,8 @@ class _Progress:
         return self._length - self.delivered
 
 
-class BackgroundHash:
-    """SHA-256 in a thread, one batch behind its caller, so that hashing and I/O overlap."""
-
-    def __init__(self) -> None:
-        self._hash = sha256()
-        self._batch: list[bytes] = []
-        self._batch_size = 0
-        self._running: asyncio.Future[None] | None = None
-
-    async def update(self, chunk: bytes) -> None:
-        self._batch.append(chunk)
-        self._batch_size += len(chunk)
-        if self._batch_size >= _HASH_BATCH:
-            if self._running:
-                await self._running
-            self._running = asyncio.get_running_loop().run_in_executor(None, self._absorb, self._batch)
-            self._batch, self._batch_size = [], 0
-
-    async def digest_with(self, last: bytes) -> bytes:
-        """The digest if `last` were the end. It can be asked again with other bytes."""
-        if self._running:
-            await self._running
-        if self._batch_size + len(last) > _HASHED_ON_THE_LOOP:
-            return await asyncio.to_thread(self._finish, last)
-        return self._finish(last)
-
-    def _absorb(self, batch: list[bytes]) -> None:
-        for chunk in batch:
-            self._hash.update(chunk)
-
-    def _finish(self, last: bytes) -> bytes:
-        copy = self._hash.copy()
-        for chunk in (*self._batch, last):
-            copy.update(chunk)
-        return copy.digest()
+async def _absorb(state: "hashlib._Hash", chunk: bytes) -> None:
+    if len(chunk) <= _HASHED_ON_THE_LOOP:
+        state.update(chunk)
+    else:
+        await asyncio.to_thread(state.update, chunk)
