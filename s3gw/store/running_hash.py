@@ -7,8 +7,10 @@ A checkpoint names the chain that it covers, so a part that is uploaded again ca
 import asyncio
 import hashlib
 import logging
+from collections import deque
 from collections.abc import Sequence
 from contextlib import aclosing
+from itertools import takewhile
 from typing import NamedTuple
 
 from s3gw.lru import Lru
@@ -22,6 +24,7 @@ from s3gw.store.volume import Volume
 log = logging.getLogger(__name__)
 
 _FOLLOWED_UPLOADS = 64
+_READ_AHEAD = 2
 
 
 class _Checkpoint(NamedTuple):
@@ -61,9 +64,10 @@ class RunningHashes:
         progress.waiting.clear()
         async with progress.turn:
             checkpoints = progress.checkpoints
-            for index, chain in enumerate(chains):
-                if index >= len(checkpoints) or checkpoints[index].nonce != chain.nonce:
-                    await self._extend(volume, checkpoints, index, chain)
+            pairs = zip(checkpoints, chains, strict=False)
+            known = len(list(takewhile(lambda pair: pair[0].nonce == pair[1].nonce, pairs)))
+            if known < len(chains):
+                await self._extend(volume, checkpoints, known, chains[known:])
             return checkpoints[len(chains) - 1].state.digest()
 
     def forget(self, upload_id: str) -> None:
@@ -77,20 +81,46 @@ class RunningHashes:
         try:
             async with progress.turn:
                 while progress.waiting and (number := min(progress.waiting)) <= len(progress.checkpoints) + 1:
-                    await self._extend(volume, progress.checkpoints, number - 1, progress.waiting.pop(number))
+                    await self._extend(volume, progress.checkpoints, number - 1, [progress.waiting.pop(number)])
         except NeoFsError as error:
             log.debug("the hash of upload %s is left to its Complete: %s", upload_id, error)
         finally:
             del self._followers[upload_id]
 
-    async def _extend(self, volume: Volume, checkpoints: list[_Checkpoint], index: int, chain: Chain) -> None:
+    async def _extend(
+        self, volume: Volume, checkpoints: list[_Checkpoint], index: int, chains: Sequence[Chain]
+    ) -> None:
         del checkpoints[index:]
         state = checkpoints[-1].state.copy() if checkpoints else hashlib.sha256()
-        for piece in chain.pieces:
-            if (data := self._pieces.pop(piece.id)) is not None:
-                await self._context.compute(state.update, data)
-                continue
-            async with aclosing(volume.backend.get(volume.container.id, piece.id)) as chunks:
-                async for chunk in chunks:
-                    await self._context.compute(state.update, chunk)
-        checkpoints.append(_Checkpoint(chain.nonce, state))
+        missing = deque(piece for chain in chains for piece in chain.pieces if piece.id not in self._pieces)
+        reads: dict[ObjectId, asyncio.Task[None]] = {}
+        try:
+            for chain in chains:
+                for piece in chain.pieces:
+                    while missing and len(reads) < _READ_AHEAD:
+                        upcoming = missing.popleft()
+                        reads[upcoming.id] = asyncio.create_task(self._read_back(volume, upcoming))
+                    if read := reads.pop(piece.id, None):
+                        await read
+                    await self._absorb(volume, piece, state)
+                checkpoints.append(_Checkpoint(chain.nonce, state.copy()))
+        finally:
+            await cancel_all(reads.values())
+
+    async def _read_back(self, volume: Volume, piece: Piece) -> None:
+        """Fetch a piece while earlier ones are hashed, if uploads leave memory for it and for its joining."""
+        budget = self._context.budget
+        if budget.try_take(2 * piece.size):
+            try:
+                async with aclosing(volume.backend.get(volume.container.id, piece.id)) as chunks:
+                    self.keep(piece, b"".join([chunk async for chunk in chunks]))
+            finally:
+                budget.give(2 * piece.size)
+
+    async def _absorb(self, volume: Volume, piece: Piece, state: "hashlib._Hash") -> None:
+        if (data := self._pieces.pop(piece.id)) is not None:
+            await self._context.compute(state.update, data)
+            return
+        async with aclosing(volume.backend.get(volume.container.id, piece.id)) as chunks:
+            async for chunk in chunks:
+                await self._context.compute(state.update, chunk)
