@@ -4,11 +4,9 @@ Nothing that a node says is passed on unchecked, and an answer that fails a chec
 about containers stay on one node, whose caches then agree with what it has just been told.
 """
 
-import base64
 import logging
 import time
 from collections.abc import AsyncGenerator, AsyncIterable, Callable, Sequence
-from contextlib import aclosing
 from decimal import Decimal
 from typing import TypeVar
 
@@ -16,17 +14,17 @@ from google.protobuf.message import Message
 
 from s3gw import metrics
 from s3gw.lru import Lru
-from s3gw.neofs import answers, methods, placement, splits, tokens
+from s3gw.neofs import answers, methods, placement, tokens
 from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Network, Page, Query, Span
+from s3gw.neofs.bodies import search_body, set_address
 from s3gw.neofs.calls import Node, NotSent, TooLarge, Unreachable, only_reply
-from s3gw.neofs.envelope import M, Signer, bare_chunk, open_response
-from s3gw.neofs.errors import Corrupt, ObjectNotFound, ObjectRemoved, Refused, Unavailable
+from s3gw.neofs.downloads import Downloads
+from s3gw.neofs.envelope import M, Signer, open_response
+from s3gw.neofs.errors import Corrupt, Refused, Unavailable
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
 from s3gw.neofs.keys import owner_of_key
 from s3gw.neofs.pb import accounting_pb2, container_pb2, envelope_pb2, netmap_pb2, object_pb2, refs_pb2, session_pb2
-from s3gw.neofs.ranges import Layout
-from s3gw.neofs.reads import Expected, checked_read
 from s3gw.neofs.storage import Search, SignedHeader
 from s3gw.neofs.transport import Method, Transport
 
@@ -40,19 +38,11 @@ WHOLE_NETWORK = 2
 
 _CHAIN_SECONDS = 15
 """How long a node waits for a transaction before it answers."""
-_SECONDS_PER_LINK_BYTE = 0.001
-"""A node heads every child of a link before it answers: up to 10 ms for the 40 bytes that list one."""
+_SECONDS_PER_LINK_BYTE = 0.003
+"""A node heads every child of a link before it answers: 30 ms for the 40 bytes that list one, if there are 10,000."""
 _SECONDS_PER_PAYLOAD_BYTE = 1 / (4 << 20)
 """A node passes an object on to its peers only once it has all of it."""
 _NODE_TOKEN_SECONDS = 3600
-_LAYOUT_CACHE_BYTES = 16 << 20
-
-
-class _IsSplit(Exception):
-    """Ends a raw read. `link` is empty if the node knows of none."""
-
-    def __init__(self, link: ObjectId) -> None:
-        self.link = link
 
 
 class Client:
@@ -61,8 +51,8 @@ class Client:
         self.account = account
         self._plain_signer = self._signer(None)
         self._owner_signer = self._signer(account.token) if account.token else self._plain_signer
-        self._layouts: Lru[bytes, Layout] = Lru(_LAYOUT_CACHE_BYTES)
-        self._is_erasure_coded: Lru[ContainerId, bool] = Lru(10_000)
+        self._downloads = Downloads(self)
+        self.erasure_coded: Lru[ContainerId, bool] = Lru(10_000)
         self._is_searched_in_part: Lru[ContainerId, bool] = Lru(10_000)
         self._node_signers: Lru[tuple[Node, bytes], tuple[Signer, float]] = Lru(1024)
 
@@ -108,7 +98,7 @@ class Client:
         # Some attributes can be changed later, so a container need not hash to its ID.
         if not found.container.owner_id.value:
             raise Corrupt(f"a node sent container {to_text(container)} without an owner")
-        self._is_erasure_coded.put(container, bool(found.container.placement_policy.ec_rules))
+        self.erasure_coded.put(container, bool(found.container.placement_policy.ec_rules))
         await self._note_spare_nodes(container, found.container.placement_policy)
         return found.container
 
@@ -189,7 +179,7 @@ class Client:
         return await self.query(methods.HEAD, body, object_pb2.HeadResponse, check)
 
     def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
-        return self._read_span(container, object_id, span, 0) if span else self._read(container, object_id, None)
+        return self._downloads.get(container, object_id, span)
 
     async def seek(self, container: ContainerId, query: Query) -> Page:
         return await self.search(container, Search.of(query))
@@ -285,128 +275,3 @@ class Client:
     def _signer(self, token: tokens.Token | None) -> Signer:
         meta = envelope_pb2.RequestMeta(version=API_VERSION, ttl=WHOLE_NETWORK, session_token_v2=token)
         return Signer(self.account.key, meta)
-
-    async def _read_span(
-        self, container: ContainerId, object_id: ObjectId, span: Span, depth: int
-    ) -> AsyncGenerator[bytes, None]:
-        layout = self._layouts.get(container + object_id)
-        if layout is None and depth < splits.MAX_DEPTH and await self._serves_raw_reads(container):
-            # A raw read costs a plain object nothing, and makes a split one give away its link.
-            try:
-                async with aclosing(self._read(container, object_id, span, raw=True)) as chunks:
-                    async for chunk in chunks:
-                        yield chunk
-                return
-            except _IsSplit as split:
-                layout = await self._load_layout(container, object_id, split.link)
-        reads = (
-            (self._read_span(container, piece, part, depth + 1) for piece, part in layout.cover(span))
-            if layout
-            else [self._read(container, object_id, span)]
-        )
-        for read in reads:
-            async with aclosing(read) as chunks:
-                async for chunk in chunks:
-                    yield chunk
-
-    async def _serves_raw_reads(self, container: ContainerId) -> bool:
-        if self._is_erasure_coded.get(container) is None:
-            await self.get_container(container)
-        return not self._is_erasure_coded.get(container)
-
-    async def _load_layout(self, container: ContainerId, parent: ObjectId, link: ObjectId) -> Layout | None:
-        # A forged link would go on misleading reads from honest nodes, so one in doubt is left to the node.
-        if not link or not splits.is_authentic(await self.head(container, link)):
-            return None
-        layout = Layout(await splits.read_link(self, container, parent, link))
-        self._layouts.put(container + parent, layout, layout.weight)
-        return layout
-
-    def _read(
-        self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False
-    ) -> AsyncGenerator[bytes, None]:
-        def source(node: Node, part: Span | None) -> AsyncGenerator[Expected | bytes, None]:
-            if part and self._is_erasure_coded.get(container):
-                return self._stream_coded_span(node, container, object_id, part)
-            return self._stream(node, container, object_id, part, raw=raw, may_be_split=raw and part == span)
-
-        return checked_read(self.transport, methods.GET, source, span)
-
-    async def _stream(
-        self,
-        node: Node,
-        container: ContainerId,
-        object_id: ObjectId,
-        span: Span | None,
-        *,
-        raw: bool = False,
-        may_be_split: bool = False,
-    ) -> AsyncGenerator[Expected | bytes, None]:
-        body = object_pb2.GetRequest(raw=raw)
-        set_address(body.address, container, object_id)
-        if span:
-            body.range.offset, body.range.length = span
-        request = self.request(body)
-        async with node.call(methods.GET.path) as call:
-            await call.send(request, end=True)
-            has_header = False
-            while (message := await call.receive()) is not None:
-                if has_header and (chunk := bare_chunk(message)):
-                    yield chunk
-                    continue
-                answer = open_response(message, object_pb2.GetResponse, Unavailable)[0]
-                if answer.HasField("init") and not has_header:
-                    header, has_header = answer.init.header, True
-                    answers.check_header(header, container, object_id)
-                    yield Expected(header.payload_length, header.payload_hash.sum)
-                elif has_header and answer.WhichOneof("object_part") in ("chunk", None):
-                    yield answer.chunk
-                elif may_be_split and not has_header and answer.HasField("split_info"):
-                    raise _IsSplit(ObjectId(answer.split_info.link.value))
-                else:
-                    raise Corrupt("a node sent the parts of an object in the wrong order")
-
-    async def _stream_coded_span(
-        self, node: Node, container: ContainerId, object_id: ObjectId, span: Span
-    ) -> AsyncGenerator[Expected | bytes, None]:
-        """With a part's node down, NeoFS 0.55 calls a range not found, yet rebuilds the whole of any one piece."""
-        sent = 0
-        try:
-            async with aclosing(self._stream(node, container, object_id, span)) as items:
-                async for item in items:
-                    sent += 0 if isinstance(item, Expected) else len(item)
-                    yield item
-            return
-        except ObjectNotFound as error:
-            if isinstance(error, ObjectRemoved) or sent >= span.length:
-                raise
-        rest = Span(span.offset + sent, span.length - sent)
-        link = await splits.link_of(self, container, object_id)
-        layout = await self._load_layout(container, object_id, link) if link else None
-        for piece, (skip, missing) in layout.cover(rest) if layout else [(object_id, rest)]:
-            async with aclosing(self._stream(node, container, piece, None)) as items:
-                async for item in items:
-                    if isinstance(item, Expected):
-                        continue
-                    if wanted := item[skip : skip + missing]:
-                        yield wanted
-                    skip, missing = max(0, skip - len(item)), missing - len(wanted)
-                    if not missing:
-                        break
-            if missing:
-                raise Corrupt(f"{to_text(piece)} ended before the bytes that were asked for")
-
-
-def set_address(address: refs_pb2.Address, container: ContainerId, object_id: ObjectId) -> None:
-    address.container_id.value = container
-    address.object_id.value = object_id
-
-
-def search_body(container: ContainerId, search: Search) -> object_pb2.SearchV2Request:
-    body = object_pb2.SearchV2Request(version=1, count=search.limit, attributes=search.attributes)
-    body.container_id.value = container
-    for key, match, value in search.filters:
-        body.filters.add(key=key, match_type=match, value=value)
-    if search.cursor:
-        body.cursor = base64.b64encode(search.cursor).decode()
-    return body

@@ -7,8 +7,9 @@ from collections.abc import AsyncGenerator, Sequence
 
 from s3gw.neofs import answers, methods
 from s3gw.neofs.backend import Hit, Page, Span
+from s3gw.neofs.bodies import search_body, set_address
 from s3gw.neofs.calls import Node
-from s3gw.neofs.client import Client, search_body, set_address
+from s3gw.neofs.client import Client
 from s3gw.neofs.envelope import check_status, open_response, parse
 from s3gw.neofs.errors import Corrupt, Unavailable
 from s3gw.neofs.ids import ContainerId, ObjectId

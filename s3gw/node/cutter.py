@@ -53,16 +53,10 @@ class Cutter:
         return ObjectId(self._link.children[0].id.value) if self._link.children else None
 
     async def cut(self, payload: AsyncIterable[bytes]) -> ObjectId:
-        buffer = bytearray()
-        async for chunk in payload:
-            buffer += chunk
-            while len(buffer) > self._piece_size:
-                await self._store_piece(bytes(memoryview(buffer)[: self._piece_size]))
-                del buffer[: self._piece_size]
-        size = self._size + len(buffer)
+        rest = await cut_up(payload, self._piece_size, self._store_piece)
+        size = self._size + len(rest)
         if self._declared not in (0, UNKNOWN_LENGTH, size):
             raise Refused(f"wrong payload size: the header says {self._declared}, but {size} bytes came")
-        rest = bytes(buffer)
         if self.first is None:
             whole = seal(self._draft, self._key, size, await digest_of(rest))
             await self._store(whole, rest)
@@ -104,6 +98,18 @@ class Cutter:
         header.CopyFrom(self._draft)
         header.ClearField("attributes")
         return header
+
+
+async def cut_up(payload: AsyncIterable[bytes], size: int, take: Callable[[bytes], Awaitable[None]]) -> bytes:
+    """Hand every piece but the last to `take`, and return the last. It is empty only if the payload is."""
+    buffer = bytearray()
+    async for chunk in payload:
+        buffer += chunk
+        while len(buffer) > size:
+            piece = bytes(memoryview(buffer)[:size])
+            del buffer[:size]
+            await take(piece)
+    return bytes(buffer)
 
 
 async def digest_of(data: bytes) -> bytes:

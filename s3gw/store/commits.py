@@ -17,8 +17,9 @@ from s3gw.store.state import KeyState, check, commit_order
 T = TypeVar("T")
 
 _LONGEST_CONTENT_TYPE = 255
-# Generous: a node checks every child of a link, which took 12 ms each for 10,000 of them.
+# A node checks every child of a link, and for each scans all the others: on one slow core, 30 ms each for 10,000.
 _SECONDS_PER_CHILD = 0.03
+_SECONDS_PER_PAIR = 1e-5
 _SLOWEST_COPY = 5 * MIB
 
 
@@ -62,7 +63,8 @@ async def conclude(bucket: Bucket, before: KeyState, row: Row) -> None:
 def linking_time(linking: Linking, chains: Sequence[Chain]) -> float:
     if linking is Linking.COPY:
         return copying_time(sum(chain.size for chain in chains))
-    return sum(len(chain.pieces) for chain in chains) * _SECONDS_PER_CHILD
+    links = [len(chains), *(len(chain.pieces) for chain in chains)]
+    return sum(links[1:]) * _SECONDS_PER_CHILD + sum(children**2 for children in links) * _SECONDS_PER_PAIR
 
 
 def copying_time(size: int) -> float:

@@ -4,11 +4,11 @@ Pages are no snapshot: if a key's rows came from two searches, an overwrite betw
 So a key that a page cuts short is read again from its start.
 """
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 
 from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Position
 from s3gw.store.rows import Row
-from s3gw.store.table import Table, by_key
+from s3gw.store.table import Table
 
 
 class Scan:
@@ -41,7 +41,7 @@ class Scan:
             page = await self._table.page(
                 self._prefix, prefix=True, after=self._position, limit=limit, meta=self._meta, strict=self._strict
             )
-            groups = by_key(page.rows)
+            groups = _by_key(page.rows)
             if page.next is None:
                 self._ended = True
                 return groups
@@ -62,3 +62,15 @@ class Scan:
         while groups := await self.next():
             for rows in groups:
                 yield rows
+
+
+def _by_key(rows: Sequence[Row]) -> list[list[Row]]:
+    groups: list[list[Row]] = []
+    key = None
+    for row in rows:
+        if row.key == key:
+            groups[-1].append(row)
+        else:
+            key = row.key
+            groups.append([row])
+    return groups

@@ -6,7 +6,6 @@ attribute and lives for weeks: it matches the search, which resets the node's co
 """
 
 import random
-from collections.abc import Sequence
 from contextlib import aclosing, suppress
 from hashlib import sha256
 from typing import NamedTuple
@@ -209,15 +208,3 @@ class Table:
 
 def _is_spacer() -> bool:
     return random.randrange(_SPACER_ODDS) == 0
-
-
-def by_key(rows: Sequence[Row]) -> list[list[Row]]:
-    groups: list[list[Row]] = []
-    key = None
-    for row in rows:
-        if row.key == key:
-            groups[-1].append(row)
-        else:
-            key = row.key
-            groups.append([row])
-    return groups

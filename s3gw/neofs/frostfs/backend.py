@@ -1,6 +1,7 @@
 """The `Backend` port in the FrostFS dialect."""
 
 from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
+from functools import partial
 
 from s3gw.neofs.backend import (
     EMPTY,
@@ -100,12 +101,11 @@ class FrostFsBackend:
     ) -> ObjectId:
         if not (network := await self.network()).can_patch:
             raise Refused("this FrostFS node has no Patch call")
+        patch = partial(self._patcher.patch, container, original, span, data, attributes)
         try:
-            patched = await self._patcher.patch(network, container, original, span, data, attributes)
+            patched = await patch(network)
         except TokenExpired:  # An administrator has forced epochs ahead of time, past the end of the session.
-            patched = await self._patcher.patch(
-                await self._network.refresh(), container, original, span, data, attributes
-            )
+            patched = await patch(await self._network.refresh())
         self._index.note_stored(container, patched, attributes)
         return patched
 

@@ -6,30 +6,28 @@ Headers are checked against their IDs and then cached, because ordering a search
 import asyncio
 import random
 import time
-from collections.abc import AsyncGenerator, Sequence
-from contextlib import aclosing
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
-
-from google.protobuf.message import Message
 
 from s3gw import metrics
 from s3gw.lru import Lru
 from s3gw.neofs import extras, methods, tokens
 from s3gw.neofs.account import Account
 from s3gw.neofs.answers import config_number
-from s3gw.neofs.backend import Network, Span
+from s3gw.neofs.backend import Network
+from s3gw.neofs.bodies import set_address
 from s3gw.neofs.calls import Node, Unimplemented, only_reply
-from s3gw.neofs.client import WHOLE_NETWORK, Client, _IsSplit, set_address
-from s3gw.neofs.envelope import M, Signer, open_response
+from s3gw.neofs.client import WHOLE_NETWORK, Client
+from s3gw.neofs.envelope import Signer, open_response
 from s3gw.neofs.errors import Corrupt, Refused, Unavailable
 from s3gw.neofs.frostfs import answers
 from s3gw.neofs.frostfs.answers import explaining_denial
+from s3gw.neofs.frostfs.downloads import FrostFsDownloads
 from s3gw.neofs.frostfs.objects import VERSION
 from s3gw.neofs.ids import ID_SIZE, ContainerId, ObjectId, to_text
 from s3gw.neofs.pb import envelope_pb2, object_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
-from s3gw.neofs.reads import Expected, checked_read
 from s3gw.neofs.storage import Filter, SignedHeader
 from s3gw.neofs.transport import Method, Transport
 
@@ -60,6 +58,7 @@ class Features(NamedTuple):
 class FrostFsClient(Client):
     def __init__(self, transport: Transport, account: Account) -> None:
         super().__init__(transport, account)
+        self._downloads = FrostFsDownloads(self)
         self._features: Features | None = None
         self._headers: Lru[bytes, bytes] = Lru(_HEADER_CACHE_BYTES)
         self.put_slots = asyncio.Semaphore(PUTS_IN_FLIGHT)
@@ -198,62 +197,6 @@ class FrostFsClient(Client):
     def _remember(self, container: ContainerId, object_id: ObjectId, found: frostfs_pb2.SignedHeader) -> None:
         encoded = found.SerializeToString()
         self._headers.put(container + object_id, encoded, len(encoded) + _CACHE_ENTRY_OVERHEAD)
-
-    def _read(
-        self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False
-    ) -> AsyncGenerator[bytes, None]:
-        def source(node: Node, part: Span | None) -> AsyncGenerator[Expected | bytes, None]:
-            if part is None:
-                return self._get(node, container, object_id)
-            return self._get_range(node, container, object_id, part, raw and part == span)
-
-        return checked_read(self.transport, methods.GET_RANGE if span else methods.GET, source, span)
-
-    async def _get(
-        self, node: Node, container: ContainerId, object_id: ObjectId
-    ) -> AsyncGenerator[Expected | bytes, None]:
-        body = frostfs_pb2.GetRequest()
-        set_address(body.address, container, object_id)
-        with explaining_denial(container):
-            async with aclosing(self._answers(node, methods.GET, body, frostfs_pb2.GetResponse)) as parts:
-                async for part in parts:
-                    if part.HasField("init"):
-                        yield answers.expected_payload(answers.checked_header(part.init.header, container, object_id))
-                    elif part.HasField("ec_info"):
-                        raise answers.unassembled(part.ec_info)
-                    elif chunk := part.chunk:
-                        yield chunk
-
-    async def _get_range(
-        self, node: Node, container: ContainerId, object_id: ObjectId, span: Span, raw: bool
-    ) -> AsyncGenerator[Expected | bytes, None]:
-        """With `raw` a split object gives away its link: the node would head every piece from the last to the span."""
-        if span.offset == 0:  # It may be the whole payload, which has a hash.
-            yield answers.expected_payload((await self.head(container, object_id)).header)
-        body = object_pb2.GetRangeRequest(range=object_pb2.Range(offset=span.offset, length=span.length))
-        set_address(body.address, container, object_id)
-        for body.raw in (True, False) if raw else (False,):
-            with explaining_denial(container):
-                async with aclosing(
-                    self._answers(node, methods.GET_RANGE, body, frostfs_pb2.GetRangeResponse)
-                ) as parts:
-                    async for part in parts:
-                        if chunk := part.chunk:
-                            yield chunk
-                        elif body.raw and part.split_info.link.value:
-                            raise _IsSplit(ObjectId(part.split_info.link.value))
-                        elif body.raw and part.WhichOneof("range_part") in ("split_info", "ec_info"):
-                            break  # Only the node can put it together.
-                        elif part.HasField("ec_info"):
-                            raise answers.unassembled(part.ec_info)
-                    else:
-                        return
-
-    async def _answers(self, node: Node, method: Method, body: Message, kind: type[M]) -> AsyncGenerator[M, None]:
-        async with node.call(method.path) as call:
-            await call.send(self.request(body), end=True)
-            while (message := await call.receive()) is not None:
-                yield open_response(message, kind, Unavailable)[0]
 
 
 def attributes_of(header: object_pb2.Header) -> dict[str, str]:

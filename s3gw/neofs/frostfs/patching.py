@@ -7,9 +7,10 @@ from typing import NamedTuple, cast
 
 from s3gw.neofs import extras
 from s3gw.neofs.backend import Attributes, Network, Span
+from s3gw.neofs.bodies import set_address
 from s3gw.neofs.caches import last_epoch
 from s3gw.neofs.calls import Node, only_reply
-from s3gw.neofs.client import WHOLE_NETWORK, set_address
+from s3gw.neofs.client import WHOLE_NETWORK
 from s3gw.neofs.envelope import CHUNK_SIZE, Signer, open_response
 from s3gw.neofs.errors import Corrupt, Refused
 from s3gw.neofs.frostfs.answers import explaining_denial
@@ -57,12 +58,12 @@ class Patcher:
 
     async def patch(
         self,
-        network: Network,
         container: ContainerId,
         original: ObjectId,
         span: Span,
         data: bytes,
         attributes: Attributes,
+        network: Network,
     ) -> ObjectId:
         client = self._client
         size = (await client.head(container, original)).header.payload_length + len(data) - span.length

@@ -12,7 +12,7 @@ from s3gw.neofs.ids import ObjectId
 from s3gw.neofs.keys import PrivateKey
 from s3gw.neofs.pb import object_pb2, refs_pb2
 from s3gw.neofs.storage import SignedHeader
-from s3gw.node.cutter import digest_of, seal
+from s3gw.node.cutter import cut_up, digest_of, seal
 
 
 class Cutter:
@@ -40,15 +40,11 @@ class Cutter:
         self._size = 0
 
     async def cut(self, payload: AsyncIterable[bytes]) -> ObjectId:
-        buffer = bytearray()
-        async for chunk in payload:
-            buffer += chunk
-            while len(buffer) > self._piece_size:
-                data = bytes(memoryview(buffer)[: self._piece_size])
-                del buffer[: self._piece_size]
-                await self._store_child(await self._next_child(data), data)
-        data = bytes(buffer)
-        return await (self._finish(data) if self.children else self.store_whole(data))
+        async def store(data: bytes) -> None:
+            await self._store_child(await self._next_child(data), data)
+
+        rest = await cut_up(payload, self._piece_size, store)
+        return await (self._finish(rest) if self.children else self.store_whole(rest))
 
     async def store_whole(self, data: bytes) -> ObjectId:
         await self._add_homomorphic_hash(self._draft, data)

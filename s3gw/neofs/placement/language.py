@@ -1,40 +1,27 @@
-"""The placement policy language: parsing, the message of each dialect, and a check against a network map.
+"""The placement policy language.
 
     policy = (REP n [IN name] | EC data/parity [IN name])+ [CBF n] select* filter*
     select = SELECT n [IN [SAME | DISTINCT] attribute] FROM (name | *) [AS name]
     filter = FILTER condition AS name
     condition = key (EQ | NE | GT | GE | LT | LE) value | @name | (condition) | condition (AND | OR) condition
 
-Everything here is pure. A network drops a container with a bad policy without a word, so the parser also refuses what
-only the network would find: unknown names, numbers that are none, and its limits.
+A network drops a container with a bad policy without a word, so the parser also refuses what only the network would
+find: unknown names, numbers that are none, and its limits.
 """
 
-import operator
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
 from s3gw.neofs.pb import netmap_pb2 as pb
-from s3gw.neofs.pb.frostfs import netmap_pb2 as frostfs_pb
+from s3gw.neofs.placement.policy import ALL_NODES, DEFAULT_BACKUP_FACTOR, MAX_NODES, NUMERIC, REFERENCE, Rule, is_number
 
-ALL_NODES = "*"
-DEFAULT_BACKUP_FACTOR = 3
 MAX_COPIES = 8
 MAX_REP_RULES = 256
 MAX_EC_RULES = 4
 MAX_RULE_NODES = 64
-MAX_NODES = 512
 MAX_NESTING = 32
 
-_Node = Mapping[str, str]
-_REFERENCE = pb.OPERATION_UNSPECIFIED
-_NUMERIC: dict[int, Callable[[int, int], bool]] = {
-    pb.GT: operator.gt,
-    pb.GE: operator.ge,
-    pb.LT: operator.lt,
-    pb.LE: operator.le,
-}
 _COMPARISONS = {"EQ": pb.EQ, "NE": pb.NE, "GT": pb.GT, "GE": pb.GE, "LT": pb.LT, "LE": pb.LE}
 _CLAUSES = {"SAME": pb.SAME, "DISTINCT": pb.DISTINCT}
 _RESERVED = frozenset((*_COMPARISONS, *_CLAUSES, "AND", "OR", "CBF"))
@@ -44,117 +31,9 @@ class PolicyError(ValueError):
     """The message says what is wrong and, for a mistake in the text, shows where."""
 
 
-class _Rule(NamedTuple):
-    """`size` copies, or with `parity` that many data parts."""
-
-    size: int
-    parity: int = 0
-    selector: str = ""
-
-    @property
-    def nodes(self) -> int:
-        return self.size + self.parity
-
-    def __str__(self) -> str:
-        return f"EC {self.size}/{self.parity}" if self.parity else f"REP {self.size}"
-
-
 def parse_policy(text: str) -> pb.PlacementPolicy:
     """NeoFS's message, with the same bytes as neofs-cli makes."""
     return _Parser(text).policy()
-
-
-def to_frostfs(policy: pb.PlacementPolicy) -> frostfs_pb.PlacementPolicy:
-    replicas = [
-        frostfs_pb.Replica(ec_data_count=rule.size, ec_parity_count=rule.parity, selector=rule.selector)
-        if rule.parity
-        else frostfs_pb.Replica(count=rule.size, selector=rule.selector)
-        for rule in _rules(policy)
-    ]
-    return frostfs_pb.PlacementPolicy(
-        replicas=replicas,
-        container_backup_factor=policy.container_backup_factor,
-        selectors=policy.selectors,
-        filters=policy.filters,
-    )
-
-
-def shortages(policy: pb.PlacementPolicy, netmap: Sequence[pb.NodeInfo]) -> list[str]:
-    """Why these nodes could not store objects under a policy from `parse_policy`; empty if they can."""
-    nodes = [{attribute.key: attribute.value for attribute in node.attributes} for node in netmap]
-    backup_factor = policy.container_backup_factor or DEFAULT_BACKUP_FACTOR
-    admitted = {ALL_NODES: [True] * len(nodes)}
-    for each in policy.filters:
-        admitted[each.name] = _admits(each, nodes, admitted)
-
-    problems = []
-    reach = {}
-    for selector in policy.selectors:
-        candidates = [node for node, ok in zip(nodes, admitted[selector.filter], strict=True) if ok]
-        found, reach[selector.name] = _select(selector, candidates, backup_factor)
-        if found < selector.count:
-            problems.append(f"{_describe(selector)}, and the network has {found}")
-    if problems:
-        return problems
-
-    for rule in _rules(policy):
-        if rule.selector:
-            available, source = reach[rule.selector], f"selector {rule.selector} yields"
-        elif reach:
-            available, source = min(len(nodes), sum(reach.values())), "the selectors yield"
-        else:
-            available, source = len(nodes), "the network has"
-        if available < rule.nodes:
-            problems.append(f"{rule} needs {rule.nodes} nodes, and {source} {available}")
-    return problems
-
-
-def spare_nodes(policy: pb.PlacementPolicy, rule: pb.PlacementPolicy.ECRule, network_size: int = MAX_NODES) -> int:
-    """The most nodes that an EC rule can get beyond one for each part."""
-    parts = rule.data_part_num + rule.parity_part_num
-    selected = sum(selector.count for selector in policy.selectors if rule.selector in ("", selector.name))
-    return min((selected or parts) * (policy.container_backup_factor or DEFAULT_BACKUP_FACTOR), network_size) - parts
-
-
-def _rules(policy: pb.PlacementPolicy) -> list[_Rule]:
-    copies = [_Rule(rule.count, 0, rule.selector) for rule in policy.replicas]
-    return copies + [_Rule(rule.data_part_num, rule.parity_part_num, rule.selector) for rule in policy.ec_rules]
-
-
-def _admits(f: pb.Filter, nodes: Sequence[_Node], admitted: Mapping[str, list[bool]]) -> list[bool]:
-    if f.op == _REFERENCE:
-        return admitted[f.name]
-    if f.filters:
-        combine = all if f.op == pb.AND else any
-        return [combine(row) for row in zip(*(_admits(each, nodes, admitted) for each in f.filters), strict=True)]
-    if f.op not in _NUMERIC:
-        return [(node.get(f.key, "") == f.value) == (f.op == pb.EQ) for node in nodes]
-    absent = "0" if f.key in ("Price", "Capacity") else ""
-    values = [node.get(f.key, absent) for node in nodes]
-    return [_is_number(value) and _NUMERIC[f.op](int(value), int(f.value)) for value in values]
-
-
-def _select(selector: pb.Selector, candidates: Sequence[_Node], backup_factor: int) -> tuple[int, int]:
-    """How many of what the selector counts there are, and the most nodes that it can yield."""
-    if selector.attribute:
-        groups = sorted(Counter(node.get(selector.attribute, "") for node in candidates).values(), reverse=True)
-        if selector.clause != pb.SAME:
-            return len(groups), sum(min(size, backup_factor) for size in groups[: selector.count])
-        found = groups[0] if groups else 0
-    else:
-        found = len(candidates)
-    return found, min(found, selector.count * backup_factor)
-
-
-def _describe(selector: pb.Selector) -> str:
-    what = "nodes" if selector.filter == ALL_NODES else f"nodes that pass filter {selector.filter}"
-    if selector.attribute:
-        what += f" with {'the same' if selector.clause == pb.SAME else 'a distinct'} {selector.attribute}"
-    return f"selector {selector.name or '(unnamed)'} needs {selector.count} {what}"
-
-
-def _is_number(text: str) -> bool:
-    return text.isascii() and text.isdigit() and len(text) <= 20 and int(text) < 2**64
 
 
 class _Token(NamedTuple):
@@ -214,15 +93,15 @@ class _Parser:
                 policy.replicas.add(count=rule.size, selector=rule.selector)
         return policy
 
-    def _rule(self) -> tuple[_Rule, _Token, _Token]:
+    def _rule(self) -> tuple[Rule, _Token, _Token]:
         """The rule, its first token, and the token that names its selector."""
         start = self._next
         if self._skip("REP"):
-            rule = _Rule(self._count("a number of copies", MAX_COPIES))
+            rule = Rule(self._count("a number of copies", MAX_COPIES))
         elif self._skip("EC"):
             data = self._count("a number of data parts")
             self._require("/")
-            rule = _Rule(data, self._count("a number of parity parts"))
+            rule = Rule(data, self._count("a number of parity parts"))
         else:
             self._expected("REP or EC")
         if not self._skip("IN"):
@@ -231,7 +110,7 @@ class _Parser:
         return rule._replace(selector=name.text), start, name
 
     def _check_rules(
-        self, rules: Sequence[tuple[_Rule, _Token, _Token]], selectors: Mapping[str, pb.Selector], backup_factor: int
+        self, rules: Sequence[tuple[Rule, _Token, _Token]], selectors: Mapping[str, pb.Selector], backup_factor: int
     ) -> None:
         total = 0
         for number, (rule, start, name) in enumerate(rules, 1):
@@ -269,7 +148,7 @@ class _Parser:
     def _filter(self) -> None:
         start = self._next
         condition = self._joined(pb.OR, 0)
-        if condition.op == _REFERENCE:
+        if condition.op == REFERENCE:
             self._fail(start, "a filter cannot be a reference alone")
         self._require("AS")
         name = self._name("a name for the filter")
@@ -312,7 +191,7 @@ class _Parser:
         op = _COMPARISONS[self._take().text]
         place = self._next
         value = self._take().text if place.kind == "number" else self._text_of("a value")
-        if op in _NUMERIC and not _is_number(value):
+        if op in NUMERIC and not is_number(value):
             self._fail(place, f"{pb.Operation.Name(op)} compares whole numbers, and {value!r} is not one")
         return pb.Filter(key=key, op=op, value=value)
 
@@ -328,7 +207,7 @@ class _Parser:
     def _count(self, what: str, limit: int = 2**32 - 1) -> int:
         if self._next.kind != "number":
             self._expected(what)
-        if not _is_number(self._next.text) or not 1 <= int(self._next.text) <= limit:
+        if not is_number(self._next.text) or not 1 <= int(self._next.text) <= limit:
             self._expected(f"{what} from 1 to {limit}")
         return int(self._take().text)
 

@@ -1,0 +1,148 @@
+"""Get on NeoFS: whole payloads as the node assembles them, and spans straight from the pieces that hold them."""
+
+from collections.abc import AsyncGenerator
+from contextlib import aclosing
+from typing import TYPE_CHECKING
+
+from s3gw.lru import Lru
+from s3gw.neofs import answers, methods, splits
+from s3gw.neofs.backend import Span
+from s3gw.neofs.bodies import set_address
+from s3gw.neofs.calls import Node
+from s3gw.neofs.envelope import bare_chunk, open_response
+from s3gw.neofs.errors import Corrupt, ObjectNotFound, ObjectRemoved, Unavailable
+from s3gw.neofs.ids import ContainerId, ObjectId, to_text
+from s3gw.neofs.pb import object_pb2
+from s3gw.neofs.ranges import Layout
+from s3gw.neofs.reads import Expected, checked_read
+
+if TYPE_CHECKING:
+    from s3gw.neofs.client import Client
+
+_LAYOUT_CACHE_BYTES = 16 << 20
+
+
+class IsSplit(Exception):
+    """Ends a raw read. `link` is empty if the node knows of none."""
+
+    def __init__(self, link: ObjectId) -> None:
+        self.link = link
+
+
+class Downloads:
+    def __init__(self, client: "Client") -> None:
+        self._client = client
+        self._layouts: Lru[bytes, Layout] = Lru(_LAYOUT_CACHE_BYTES)
+
+    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
+        return self._read_span(container, object_id, span, 0) if span else self._read(container, object_id, None)
+
+    async def _read_span(
+        self, container: ContainerId, object_id: ObjectId, span: Span, depth: int
+    ) -> AsyncGenerator[bytes, None]:
+        layout = self._layouts.get(container + object_id)
+        if layout is None and depth < splits.MAX_DEPTH and await self._serves_raw_reads(container):
+            # A raw read costs a plain object nothing, and makes a split one give away its link.
+            try:
+                async with aclosing(self._read(container, object_id, span, raw=True)) as chunks:
+                    async for chunk in chunks:
+                        yield chunk
+                return
+            except IsSplit as split:
+                layout = await self._load_layout(container, object_id, split.link)
+        reads = (
+            (self._read_span(container, piece, part, depth + 1) for piece, part in layout.cover(span))
+            if layout
+            else [self._read(container, object_id, span)]
+        )
+        for read in reads:
+            async with aclosing(read) as chunks:
+                async for chunk in chunks:
+                    yield chunk
+
+    async def _serves_raw_reads(self, container: ContainerId) -> bool:
+        if container not in self._client.erasure_coded:
+            await self._client.get_container(container)
+        return not self._client.erasure_coded.get(container)
+
+    async def _load_layout(self, container: ContainerId, parent: ObjectId, link: ObjectId) -> Layout | None:
+        # A forged link would go on misleading reads from honest nodes, so one in doubt is left to the node.
+        if not link or not splits.is_authentic(await self._client.head(container, link)):
+            return None
+        layout = Layout(await splits.read_link(self._client, container, parent, link))
+        self._layouts.put(container + parent, layout, layout.weight)
+        return layout
+
+    def _read(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False
+    ) -> AsyncGenerator[bytes, None]:
+        def source(node: Node, part: Span | None) -> AsyncGenerator[Expected | bytes, None]:
+            if part and self._client.erasure_coded.get(container):
+                return self._stream_coded_span(node, container, object_id, part)
+            return self._stream(node, container, object_id, part, raw=raw, may_be_split=raw and part == span)
+
+        return checked_read(self._client.transport, methods.GET, source, span)
+
+    async def _stream(
+        self,
+        node: Node,
+        container: ContainerId,
+        object_id: ObjectId,
+        span: Span | None,
+        *,
+        raw: bool = False,
+        may_be_split: bool = False,
+    ) -> AsyncGenerator[Expected | bytes, None]:
+        body = object_pb2.GetRequest(raw=raw)
+        set_address(body.address, container, object_id)
+        if span:
+            body.range.offset, body.range.length = span
+        request = self._client.request(body)
+        async with node.call(methods.GET.path) as call:
+            await call.send(request, end=True)
+            has_header = False
+            while (message := await call.receive()) is not None:
+                if has_header and (chunk := bare_chunk(message)):
+                    yield chunk
+                    continue
+                answer = open_response(message, object_pb2.GetResponse, Unavailable)[0]
+                if answer.HasField("init") and not has_header:
+                    header, has_header = answer.init.header, True
+                    answers.check_header(header, container, object_id)
+                    yield Expected(header.payload_length, header.payload_hash.sum)
+                elif has_header and answer.WhichOneof("object_part") in ("chunk", None):
+                    yield answer.chunk
+                elif may_be_split and not has_header and answer.HasField("split_info"):
+                    raise IsSplit(ObjectId(answer.split_info.link.value))
+                else:
+                    raise Corrupt("a node sent the parts of an object in the wrong order")
+
+    async def _stream_coded_span(
+        self, node: Node, container: ContainerId, object_id: ObjectId, span: Span
+    ) -> AsyncGenerator[Expected | bytes, None]:
+        """With a part's node down, NeoFS 0.55 calls a range not found, yet rebuilds the whole of any one piece."""
+        sent = 0
+        try:
+            async with aclosing(self._stream(node, container, object_id, span)) as items:
+                async for item in items:
+                    sent += 0 if isinstance(item, Expected) else len(item)
+                    yield item
+            return
+        except ObjectNotFound as error:
+            if isinstance(error, ObjectRemoved) or sent >= span.length:
+                raise
+        rest = Span(span.offset + sent, span.length - sent)
+        link = await splits.link_of(self._client, container, object_id)
+        layout = await self._load_layout(container, object_id, link) if link else None
+        for piece, (skip, missing) in layout.cover(rest) if layout else [(object_id, rest)]:
+            async with aclosing(self._stream(node, container, piece, None)) as items:
+                async for item in items:
+                    if isinstance(item, Expected):
+                        continue
+                    if wanted := item[skip : skip + missing]:
+                        yield wanted
+                    skip, missing = max(0, skip - len(item)), missing - len(wanted)
+                    if not missing:
+                        break
+            if missing:
+                raise Corrupt(f"{to_text(piece)} ended before the bytes that were asked for")
