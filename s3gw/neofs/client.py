@@ -42,6 +42,8 @@ _SECONDS_PER_LINK_BYTE = 0.003
 """A node heads every child of a link before it answers: 30 ms for the 40 bytes that list one, if there are 10,000."""
 _SECONDS_PER_PAYLOAD_BYTE = 1 / (4 << 20)
 """A node passes an object on to its peers only once it has all of it."""
+_DROPPED = "fallback transaction accepted"
+"""The inner ring has let a transaction lapse, so it can never land."""
 _NODE_TOKEN_SECONDS = 3600
 
 
@@ -248,7 +250,14 @@ class Client:
         async def attempt(node: Node) -> None:
             open_response(await node.exchange(method.path, request, _CHAIN_SECONDS), container_pb2.PutResponse)
 
-        await self.transport.run(method, attempt, repeatable=False, sticky=True)
+        for _ in range(self.transport.options.attempts):
+            try:
+                return await self.transport.run(method, attempt, repeatable=False, sticky=True)
+            except Refused as error:
+                if _DROPPED not in str(error):
+                    raise
+            metrics.NODE_RETRIES.labels(method.name).inc()
+        raise Unavailable(f"{method.name}: the inner ring is overloaded, or refuses this and logs why")
 
     async def _signer_for_node(self, node: Node, container: ContainerId) -> Signer:
         """Signs requests with a token that lets this node sign objects of this container in the owner's name."""

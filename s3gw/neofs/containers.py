@@ -23,6 +23,9 @@ DEFAULT_COPIES = 3
 NNS_NAME = "__NEOFS__NAME"
 NNS_ZONE = "__NEOFS__ZONE"
 
+TRANSACTIONS_AT_ONCE = 4
+"""The inner ring drops what its ten workers cannot take, and a node can follow only a few at a time."""
+
 _WAIT_SECONDS = 45
 
 

@@ -41,6 +41,7 @@ class NeoFsBackend:
         self.account = account
         self._network = NetworkCache(storage.network)
         self._headers = HeaderCache()
+        self._transactions = asyncio.Semaphore(containers.TRANSACTIONS_AT_ONCE)
         self._linking: Lru[ContainerId, Linking] = Lru(_KNOWN_CONTAINERS)
 
     @property
@@ -57,7 +58,8 @@ class NeoFsBackend:
     async def create_container(self, name: str, attributes: Attributes, placement: str | None = None) -> Container:
         policy = containers.policy_for(placement, await self.storage.nodes())
         container = containers.new_container(self.owner, name, attributes, policy)
-        return await containers.create(self.storage, self.account, container)
+        async with self._transactions:
+            return await containers.create(self.storage, self.account, container)
 
     async def container(self, container: ContainerId) -> Container:
         found = containers.describe(container, await self.storage.get_container(container))
@@ -68,7 +70,8 @@ class NeoFsBackend:
         return await self.storage.list_containers(self.owner)
 
     async def delete_container(self, container: ContainerId) -> None:
-        await containers.delete(self.storage, self.account, container)
+        async with self._transactions:
+            await containers.delete(self.storage, self.account, container)
 
     async def put(
         self, container: ContainerId, attributes: Attributes, payload: Payload = EMPTY, *, root: bool = True

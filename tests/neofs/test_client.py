@@ -21,7 +21,7 @@ from s3gw.neofs.backend import Payload, Piece, Span
 from s3gw.neofs.client import Client
 from s3gw.neofs.errors import AccessDenied, Corrupt, ObjectLocked, ObjectNotFound, Refused, Unavailable
 from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.methods import GET, GET_CONTAINER, HEAD, LOCAL_NODE_INFO, NETMAP_SNAPSHOT, PUT, SEARCH_V2
+from s3gw.neofs.methods import GET, GET_CONTAINER, HEAD, LOCAL_NODE_INFO, NETMAP_SNAPSHOT, PUT, PUT_CONTAINER, SEARCH_V2
 from s3gw.neofs.objects import ObjectMaker
 from s3gw.neofs.options import ConnectOptions
 from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
@@ -498,3 +498,14 @@ async def test_tls_needs_a_trusted_certificate(client_of, stack, tmp_path):
         await read(client_of(f"grpcs://{node.endpoint}"), CID, OBJECT.id)
     with pytest.raises(Unavailable):
         await read(client_of(node.endpoint), CID, OBJECT.id)
+
+
+async def test_a_transaction_that_lapsed_is_sent_again_but_not_for_ever(client, node):
+    lapsed, arguments = [status(1024, "fallback transaction accepted")], (container_pb2.Container(), None)
+    node.script[PUT_CONTAINER] = in_turn(lapsed, [container_pb2.PutResponse()])
+    await client.put_container(*arguments)
+    assert len(node.bodies[PUT_CONTAINER]) == 2
+    node.script[PUT_CONTAINER] = in_turn(lapsed)
+    with pytest.raises(Unavailable, match="inner ring"):
+        await client.put_container(*arguments)
+    assert len(node.bodies[PUT_CONTAINER]) == 5

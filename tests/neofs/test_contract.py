@@ -63,6 +63,12 @@ async def test_network_describes_itself(backend):
 
 
 class TestContainers:
+    async def test_many_are_made_and_deleted_at_once(self, backend):
+        made = await asyncio.gather(*(backend.create_container(unique_name(), {"A": "1"}) for _ in range(32)))
+        assert sorted(await backend.containers()) == sorted(container.id for container in made)
+        await asyncio.gather(*(backend.delete_container(container.id) for container in made))
+        assert not await backend.containers()
+
     async def test_life_cycle(self, site, backend):
         other, name = await site.open(), unique_name()
         assert not await backend.containers()

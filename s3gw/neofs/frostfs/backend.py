@@ -1,5 +1,6 @@
 """The `Backend` port in the FrostFS dialect."""
 
+import asyncio
 from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
 from functools import partial
 
@@ -22,6 +23,7 @@ from s3gw.neofs.backend import (
     Span,
 )
 from s3gw.neofs.caches import NetworkCache, last_epoch
+from s3gw.neofs.containers import TRANSACTIONS_AT_ONCE
 from s3gw.neofs.containers import delete as delete_container
 from s3gw.neofs.errors import ObjectRemoved, Refused, TokenExpired
 from s3gw.neofs.frostfs import containers
@@ -46,6 +48,7 @@ class FrostFsBackend:
         self.storage = client
         self.account = client.account
         self._network = NetworkCache(client.network)
+        self._transactions = asyncio.Semaphore(TRANSACTIONS_AT_ONCE)
         self._patcher = Patcher(client)
         self._index = Index(_IndexSource(client), _SNAPSHOT_OBJECTS)
 
@@ -61,7 +64,8 @@ class FrostFsBackend:
         await self.storage.close()
 
     async def create_container(self, name: str, attributes: Attributes, placement: str | None = None) -> Container:
-        return await containers.create(self.storage, name, attributes, placement)
+        async with self._transactions:
+            return await containers.create(self.storage, name, attributes, placement)
 
     async def container(self, container: ContainerId) -> Container:
         return containers.describe(container, await self.storage.get_container(container))
@@ -70,7 +74,8 @@ class FrostFsBackend:
         return await self.storage.list_containers(self.owner)
 
     async def delete_container(self, container: ContainerId) -> None:
-        await delete_container(self.storage, self.account, container)
+        async with self._transactions:
+            await delete_container(self.storage, self.account, container)
         self._index.forget(container)
 
     async def put(
