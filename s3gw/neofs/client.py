@@ -21,7 +21,7 @@ from s3gw.neofs.bodies import search_body, set_address
 from s3gw.neofs.calls import Node, NotSent, TooLarge, Unreachable, only_reply
 from s3gw.neofs.downloads import Downloads
 from s3gw.neofs.envelope import M, Signer, open_response
-from s3gw.neofs.errors import Corrupt, Refused, Unavailable
+from s3gw.neofs.errors import Corrupt, Refused, Unavailable, Unlistable
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
 from s3gw.neofs.keys import owner_of_key
 from s3gw.neofs.pb import accounting_pb2, container_pb2, envelope_pb2, netmap_pb2, object_pb2, refs_pb2, session_pb2
@@ -44,6 +44,8 @@ _SECONDS_PER_PAYLOAD_BYTE = 1 / (4 << 20)
 """A node passes an object on to its peers only once it has all of it."""
 _DROPPED = "fallback transaction accepted"
 """The inner ring has let a transaction lapse, so it can never land."""
+_UNLISTABLE = "iterator ID, but no session ID"
+"""A node reads 512 containers and asks for a session for the rest, which the chain opens only for over 100 more."""
 _NODE_TOKEN_SECONDS = 3600
 
 
@@ -106,7 +108,15 @@ class Client:
 
     async def list_containers(self, owner: OwnerId) -> Sequence[ContainerId]:
         body = container_pb2.ListRequest(owner_id=refs_pb2.OwnerID(value=owner))
-        found = await self._ask(methods.LIST_CONTAINERS, body, container_pb2.ListResponse)
+        try:
+            found = await self._ask(methods.LIST_CONTAINERS, body, container_pb2.ListResponse)
+        except Unavailable as error:
+            if _UNLISTABLE not in str(error):
+                raise
+            raise Unlistable(
+                f"the node cannot list the containers of {to_text(owner)}, a fault of NeoFS 0.55 with an account that"
+                " has between about 512 and 612. Create or delete buckets until it has more, or fewer"
+            ) from error
         return [ContainerId(container.value) for container in found.container_ids]
 
     async def put(self, signed: SignedHeader, payload: bytes) -> None:

@@ -9,7 +9,7 @@ from hashlib import sha256
 from s3gw.neofs import placement
 from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Attributes, Container, Linking
-from s3gw.neofs.errors import AccessDenied, ContainerNotFound, Refused, Unavailable
+from s3gw.neofs.errors import AccessDenied, ContainerNotFound, Refused, Unavailable, Unlistable
 from s3gw.neofs.ids import ContainerId, OwnerId, to_text
 from s3gw.neofs.keys import PrivateKey
 from s3gw.neofs.objects import FORMAT_VERSION
@@ -85,7 +85,7 @@ async def create(storage: Storage, account: Account, container: container_pb2.Co
 
     async def is_there() -> bool:
         # A node that is asked for a container too early remembers that it is missing, so the list comes first.
-        return container_id in await storage.list_containers(account.owner) and await _exists(storage, container_id)
+        return await _list_agrees(storage, account.owner, container_id, True) and await _exists(storage, container_id)
 
     sent = storage.put_container(container, contract_signature(account.key, encoded))
     await settle(sent, is_there, f"container {to_text(container_id)} did not appear")
@@ -99,7 +99,7 @@ async def delete(storage: Storage, account: Account, container_id: ContainerId) 
         raise AccessDenied(f"container {to_text(container_id)} belongs to {to_text(owner)}")
 
     async def is_gone() -> bool:
-        return container_id not in await storage.list_containers(owner) and not await _exists(storage, container_id)
+        return await _list_agrees(storage, owner, container_id, False) and not await _exists(storage, container_id)
 
     sent = storage.delete_container(container_id, contract_signature(account.key, container_id))
     await settle(sent, is_gone, f"container {to_text(container_id)} did not go away")
@@ -118,6 +118,13 @@ async def settle(request: Awaitable[object], has_landed: Callable[[], Awaitable[
             raise Unavailable(complaint)
         await asyncio.sleep(pause)
         pause = min(2 * pause, 0.5)
+
+
+async def _list_agrees(storage: Storage, owner: OwnerId, container_id: ContainerId, is_listed: bool) -> bool:
+    try:
+        return (container_id in await storage.list_containers(owner)) == is_listed
+    except Unlistable:
+        return True
 
 
 async def _exists(storage: Storage, container_id: ContainerId) -> bool:

@@ -9,6 +9,10 @@ class Unavailable(NeoFsError):
     """No node gave an answer. A write that ends this way may have taken effect, or may yet."""
 
 
+class Unlistable(Unavailable):
+    """An account's containers cannot be listed for as long as it has so many. Each of them still works."""
+
+
 class Corrupt(NeoFsError):
     """A node answered with something that fails a check: a wrong header, hash or byte count."""
 

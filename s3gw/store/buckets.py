@@ -2,11 +2,12 @@
 
 import asyncio
 from collections.abc import Mapping
+from contextlib import suppress
 from types import MappingProxyType
 
 from s3gw.lru import Lru
 from s3gw.neofs.backend import OBJECT_TYPE, Backend, Position, Query
-from s3gw.neofs.errors import ContainerNotFound, NameTaken, Unavailable
+from s3gw.neofs.errors import ContainerNotFound, NameTaken, Unavailable, Unlistable
 from s3gw.neofs.ids import ContainerId
 from s3gw.store import foreign
 from s3gw.store.bucket import Bucket, BucketInfo
@@ -47,7 +48,12 @@ class Buckets:
         if bucket := await self._open_known(name):
             return bucket
         if is_valid_name(name):
-            await self._directory.refresh()
+            try:
+                await self._directory.refresh()
+            except Unlistable:
+                if bucket := await self._open_known(name):
+                    return bucket
+                raise
             if bucket := await self._open_known(name):
                 return bucket
         raise NoSuchBucket("The specified bucket does not exist")
@@ -65,8 +71,10 @@ class Buckets:
         placements = self._context.options.placements
         if location and location not in placements:
             raise InvalidLocationConstraint("The specified location-constraint is not valid")
-        if existing := await self._owner_of(name):
-            raise BucketExists(existing)
+        # With no list, NNS alone keeps names unique. More buckets are also the way to get the list back.
+        with suppress(Unlistable):
+            if existing := await self._owner_of(name):
+                raise BucketExists(existing)
 
         attributes = {NAME: name, TIMESTAMP: str(int(self._context.now())), FORMAT: str(FORMAT_VERSION), OWNER: owner}
         if location:
@@ -75,9 +83,10 @@ class Buckets:
             attributes[SETTINGS] = to_json(dict(settings))
         backend = self._directory.backend_of(owner)
         try:
-            await backend.create_container(nns_label(name), attributes, placements.get(location))
+            container = await backend.create_container(nns_label(name), attributes, placements.get(location))
         except NameTaken:
             raise BucketExists(await self._owner_of(name)) from None
+        self._directory.add(name, owner, container)
 
     async def configure(self, bucket: Bucket, kind: str, value: Json) -> None:
         """Set one kind of setting; None unsets it."""
@@ -103,7 +112,11 @@ class Buckets:
             self._forget(entry)
 
     async def _owner_of(self, name: str) -> str | None:
-        await self._directory.refresh()
+        try:
+            await self._directory.refresh()
+        except Unlistable:
+            if not await self._open_known(name):
+                raise
         entry = self._directory.entries.get(name)
         return entry.info.owner if entry else None
 

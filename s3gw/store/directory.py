@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from s3gw.neofs.backend import Attributes, Backend, Container
-from s3gw.neofs.errors import ContainerNotFound
+from s3gw.neofs.errors import ContainerNotFound, Unlistable
 from s3gw.neofs.ids import ContainerId, to_text
 from s3gw.store import foreign
 from s3gw.store.bucket import BucketInfo
@@ -65,6 +65,12 @@ class Directory:
     def backend_of(self, user: str) -> Backend:
         return self._accounts.get(user, self._backend)
 
+    def add(self, name: str, owner: str, container: Container) -> None:
+        self._by_id[container.id] = Entry(
+            describe(name, owner, container.attributes), self.backend_of(owner), container
+        )
+        self.entries = self._by_name()
+
     def forget(self, entry: Entry) -> None:
         self._by_id.pop(entry.container.id, None)
         self._mounted.pop(entry.info.name, None)
@@ -72,17 +78,27 @@ class Directory:
             del self.entries[entry.info.name]
 
     async def refresh(self) -> None:
-        """List the containers anew. Callers that wait together share one listing."""
+        """List the containers anew. Callers that wait together share one listing.
+
+        After `Unlistable`, `entries` is as fresh as it can be, but a name that it lacks may exist.
+        """
         await self._listing.run(self._list_all, lambda asked: self._listed_at > asked)
 
     async def _list_all(self) -> None:
         started = time.monotonic()
         found: dict[ContainerId, Entry | None] = {}
+        failure = None
         for user, backend in ((None, self._backend), *self._accounts.items()):
-            found = await self._list(user, backend) | found
-        await self._mount()
+            try:
+                found = await self._list(user, backend) | found
+            except Unlistable as error:
+                failure = error
+                found = {key: entry for key, entry in self._by_id.items() if entry and entry.backend is backend} | found
         self._by_id = found
+        await self._mount()
         self.entries = self._by_name()
+        if failure:
+            raise failure
         self._listed_at = started
 
     async def _list(self, user: str | None, backend: Backend) -> dict[ContainerId, Entry | None]:

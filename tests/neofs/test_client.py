@@ -19,9 +19,19 @@ from s3gw.neofs import transport
 from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Payload, Piece, Span
 from s3gw.neofs.client import Client
-from s3gw.neofs.errors import AccessDenied, Corrupt, ObjectLocked, ObjectNotFound, Refused, Unavailable
+from s3gw.neofs.errors import AccessDenied, Corrupt, ObjectLocked, ObjectNotFound, Refused, Unavailable, Unlistable
 from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.methods import GET, GET_CONTAINER, HEAD, LOCAL_NODE_INFO, NETMAP_SNAPSHOT, PUT, PUT_CONTAINER, SEARCH_V2
+from s3gw.neofs.methods import (
+    GET,
+    GET_CONTAINER,
+    HEAD,
+    LIST_CONTAINERS,
+    LOCAL_NODE_INFO,
+    NETMAP_SNAPSHOT,
+    PUT,
+    PUT_CONTAINER,
+    SEARCH_V2,
+)
 from s3gw.neofs.objects import ObjectMaker
 from s3gw.neofs.options import ConnectOptions
 from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
@@ -509,3 +519,9 @@ async def test_a_transaction_that_lapsed_is_sent_again_but_not_for_ever(client, 
     with pytest.raises(Unavailable, match="inner ring"):
         await client.put_container(*arguments)
     assert len(node.bodies[PUT_CONTAINER]) == 5
+
+
+async def test_an_account_that_the_node_cannot_list_is_told_from_an_outage(client, node):
+    node.script[LIST_CONTAINERS] = lambda _: [status(1024, "server returned iterator ID, but no session ID")]
+    with pytest.raises(Unlistable, match="512 and 612"):
+        await client.list_containers(ACCOUNT.owner)

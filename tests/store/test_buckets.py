@@ -4,7 +4,7 @@ import secrets
 import pytest
 
 from s3gw.neofs.backend import Page, Payload
-from s3gw.neofs.errors import ContainerNotFound, Unavailable
+from s3gw.neofs.errors import ContainerNotFound, Unavailable, Unlistable
 from s3gw.store.errors import BucketExists, BucketNotEmpty, InvalidLocationConstraint, NoSuchBucket, Unsupported
 from tests.support.store import Client
 
@@ -127,3 +127,29 @@ async def test_no_write_is_acknowledged_by_a_node_that_still_serves_a_deleted_bu
     await s3.store.buckets.delete(await s3.bucket())
     with pytest.raises(Unavailable):
         await s3.put("k", b"lost")
+
+
+@pytest.mark.backends("embedded", "neofs")
+async def test_buckets_are_served_made_and_deleted_while_the_account_cannot_be_listed(s3, backend, monkeypatch):
+    async def unlistable(_owner):
+        raise Unlistable("so many")
+
+    buckets, unseen = s3.store.buckets, f"{s3.name}-unseen"
+    await s3.put("k", b"old")
+    await backend.create_container(unseen, {"Name": unseen})
+    monkeypatch.setattr(backend.storage, "list_containers", unlistable)
+
+    assert await s3.get("k") == b"old"
+    with pytest.raises(BucketExists):
+        await buckets.create(s3.name, "alt")
+    for in_doubt in (buckets.list, lambda: buckets.open(unseen), lambda: buckets.create(unseen, "alt")):
+        with pytest.raises(Unlistable):
+            await in_doubt()
+    made = await Client.create(s3.store)
+    await made.put("k", b"new")
+    assert await made.get("k") == b"new"
+    await made.delete("k")
+    await buckets.delete(await made.bucket())
+
+    monkeypatch.undo()
+    assert [bucket.name for bucket in await buckets.list()] == [s3.name, unseen]
