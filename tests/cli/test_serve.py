@@ -178,7 +178,7 @@ def test_workers_share_the_load_and_their_metrics_outlive_them(tmp_path):
         gateway.config_file.write_text("broken")
         os.kill(workers[0], signal.SIGKILL)
         wait_for(lambda: gateway.metric("s3gw_worker_restarts_total") == 1, "the new worker")
-        assert "ended with signal 9" in gateway.log
+        gateway.wait_for_log("ended with signal 9")
         assert len(gateway.worker_pids()) == 3
         assert is_admitted(gateway, "bob")
         wait_for(lambda: requests() >= 140, "the counters to go on")
