@@ -230,6 +230,9 @@ class Client:
     def _acknowledged(self, reply: bytes) -> ObjectId:
         stored, has_all_copies = open_response(reply, object_pb2.PutResponse)
         if not has_all_copies:
+            if not any(stored.object_id.value):
+                # The status is that of a search by which the node checks a tombstone.
+                raise Unavailable("the node stored nothing, since one of its peers did not answer")
             metrics.INCOMPLETE_PUTS.inc()
             if self.transport.options.require_all_copies:
                 raise Unavailable("fewer nodes took the object than its placement policy asks for")

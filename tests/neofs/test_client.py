@@ -525,3 +525,10 @@ async def test_an_account_that_the_node_cannot_list_is_told_from_an_outage(clien
     node.script[LIST_CONTAINERS] = lambda _: [status(1024, "server returned iterator ID, but no session ID")]
     with pytest.raises(Unlistable, match="512 and 612"):
         await client.list_containers(ACCOUNT.owner)
+
+
+@pytest.mark.parametrize("body", [None, object_pb2.PutResponse(object_id={"value": bytes(32)})])
+async def test_an_incomplete_put_that_names_no_object_is_an_outage_and_no_lie(client, node, body):
+    node.script[PUT] = lambda _: [status(1, "incomplete", body)]
+    with pytest.raises(Unavailable, match="stored nothing"):
+        await client.put(OBJECT, DATA)
