@@ -48,12 +48,7 @@ class Buckets:
         if bucket := await self._open_known(name):
             return bucket
         if is_valid_name(name):
-            try:
-                await self._directory.refresh()
-            except Unlistable:
-                if bucket := await self._open_known(name):
-                    return bucket
-                raise
+            await self._look_for(name)
             if bucket := await self._open_known(name):
                 return bucket
         raise NoSuchBucket("The specified bucket does not exist")
@@ -111,12 +106,16 @@ class Buckets:
         if entry := self._directory.entries.get(bucket.name):
             self._forget(entry)
 
-    async def _owner_of(self, name: str) -> str | None:
+    async def _look_for(self, name: str) -> None:
+        """Refresh the directory. An account that cannot be listed matters only if the bucket stays unknown."""
         try:
             await self._directory.refresh()
         except Unlistable:
             if not await self._open_known(name):
                 raise
+
+    async def _owner_of(self, name: str) -> str | None:
+        await self._look_for(name)
         entry = self._directory.entries.get(name)
         return entry.info.owner if entry else None
 

@@ -63,8 +63,9 @@ async def conclude(bucket: Bucket, before: KeyState, row: Row) -> None:
 def linking_time(linking: Linking, chains: Sequence[Chain]) -> float:
     if linking is Linking.COPY:
         return copying_time(sum(chain.size for chain in chains))
-    links = [len(chains), *(len(chain.pieces) for chain in chains)]
-    return sum(links[1:]) * _SECONDS_PER_CHILD + sum(children**2 for children in links) * _SECONDS_PER_PAIR
+    pieces = [len(chain.pieces) for chain in chains]
+    pairs = len(chains) ** 2 + sum(count**2 for count in pieces)
+    return sum(pieces) * _SECONDS_PER_CHILD + pairs * _SECONDS_PER_PAIR
 
 
 def copying_time(size: int) -> float:
