@@ -12,7 +12,7 @@ from s3gw.store.options import MIB
 from s3gw.store.plans import load_plan, plan_key
 from s3gw.store.rows import UNSTORED, Kind, Row
 from s3gw.store.scan import Scan
-from s3gw.store.state import KeyState, garbage
+from s3gw.store.state import KeyState, garbage, removal_over
 from s3gw.store.table import Table
 from s3gw.store.tasks import for_each
 from s3gw.store.volume import Volume
@@ -66,11 +66,23 @@ async def tidy(volume: Volume, table: Table, state: KeyState, *, foreign: bool =
     if rows := [row for row in garbage(state, volume.context.now(), foreign=foreign) if row.id not in chores]:
         network = await volume.backend.network()
         for row in rows:
-            chores.add(row.id, partial(discard, volume, table, row), grace(network, state, row))
+            chore = partial(discard, volume, table, row, removal_over(state, row))
+            chores.add(row.id, chore, grace(network, state, row))
 
 
-async def discard(volume: Volume, table: Table, row: Row) -> None:
-    await with_its_plan(volume, row, partial(table.discard, row))
+async def discard(volume: Volume, table: Table, row: Row, removal: Row | None) -> None:
+    """A `removal` that hides the row is renewed, since a node acknowledges a tombstone that some of its peers missed.
+
+    So a deleted row stays hidden for as long as it keeps being found. The rows of other tools get a removal too, or
+    nothing would tell one that came back from their own history.
+    """
+    if removal is not None:
+        remove = partial(table.remove, row, removal.order)
+    elif row.foreign and row.kind is not Kind.NOTE:
+        remove = partial(table.remove, row._replace(null=False), 0)
+    else:
+        remove = partial(table.discard, row)
+    await with_its_plan(volume, row, remove)
 
 
 async def with_its_plan(volume: Volume, version: Row, remove: Callable[[], Awaitable[None]]) -> None:

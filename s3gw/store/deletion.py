@@ -14,7 +14,7 @@ from s3gw.store.model import Condition, Deleted
 from s3gw.store.reading import describe
 from s3gw.store.retention import PROTECTED, check_removal
 from s3gw.store.rows import UNSTORED, Kind, Row
-from s3gw.store.state import KeyState, check, commit_order, garbage
+from s3gw.store.state import KeyState, check, commit_order, garbage, removal_over
 from s3gw.store.tasks import for_each
 
 
@@ -77,7 +77,7 @@ class Deletion:
         if row.null and state.hidden:
             # These go first, or a crash could let one come back when the removal expires.
             replaced = [old for old in garbage(state, now, foreign=True) if old.null]
-            await for_each(partial(discard, volume, volume.keys), replaced)
+            await for_each(lambda old: discard(volume, volume.keys, old, removal_over(state, old)), replaced)
         order = commit_order(state, condition, now) if row.null else row.order
         try:
             await with_its_plan(volume, row, partial(volume.keys.remove, row, order))

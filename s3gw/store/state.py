@@ -100,20 +100,39 @@ def rank(row: Row) -> tuple[int, bytes]:
 def garbage(state: KeyState, now: float, *, foreign: bool = False) -> list[Row]:
     """The rows that nothing will ever need again, whatever else the search may have missed.
 
-    Other tools may keep history under one path, so their rows count only after an S3 write to that key (`foreign`).
+    Other tools may keep history under one path, so their rows count only after an S3 write to that key (`foreign`),
+    or if a removal names them.
     """
     if not (state.hidden or state.notes_by_target or state.claims):
         return []
     # Two parents over the same pieces die together.
     labels_in_use = {row.ref for row in state.versions if row.ref}
-    rows = [row for row in state.hidden if row.ref not in labels_in_use and (foreign or not row.foreign)]
+    removed = {row.ref for row in state.removals}
+    rows = [
+        row
+        for row in state.hidden
+        if row.ref not in labels_in_use and (foreign or not row.foreign or row.id.hex() in removed)
+    ]
     rows += [claim for claim in state.claims if not is_alive(claim, now)]
 
-    gone = {row.id.hex() for row in state.hidden} | {row.ref for row in state.removals}
+    gone = {row.id.hex() for row in state.hidden} | removed
     for target, notes in state.notes_by_target.items():
         newest = {note.etag: note for note in notes}
         rows += [note for note in notes if (target in gone or newest[note.etag] is not note) and not note.foreign]
     return rows
+
+
+def removal_over(state: KeyState, row: Row) -> Row | None:
+    """The newest removal that hides a version or a marker, which is then a deleted one that a node still holds."""
+    if row.kind not in (Kind.VERSION, Kind.MARKER):
+        return None
+    target = row.id.hex()
+    hiding = (
+        removal
+        for removal in state.removals
+        if removal.ref == target or (row.null and removal.null and rank(removal) > rank(row))
+    )
+    return next(hiding, None)
 
 
 def stray_notes(state: KeyState) -> list[Row]:

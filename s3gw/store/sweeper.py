@@ -34,7 +34,7 @@ from s3gw.store.model import Condition
 from s3gw.store.reading import describe
 from s3gw.store.rows import Row
 from s3gw.store.scan import Scan
-from s3gw.store.state import KeyState, garbage, resolve, stray_notes
+from s3gw.store.state import KeyState, garbage, removal_over, resolve, stray_notes
 from s3gw.store.table import Table
 from s3gw.store.tasks import for_each
 from s3gw.store.uploads import Uploads
@@ -148,7 +148,7 @@ class _Sweep:
             wait = grace(await self._volume.backend.network(), state, row)
             # That time is by another gateway's clock.
             if not wait or self._now() - replaced / 1000 >= wait + self._volume.context.options.lease / 3:
-                await self._do("garbage rows", partial(discard, self._volume, table, row))
+                await self._do("garbage rows", partial(discard, self._volume, table, row, removal_over(state, row)))
 
         await for_each(discard_if_due, rows)
 
@@ -199,8 +199,12 @@ class _Sweep:
             if not self._is_past_grace(row):
                 continue
             rows = await leftovers(volume, row.key, row.ref)
-            if rows and not await self._do("leftover pieces", partial(discard_data, volume, rows), len(rows)):
-                continue
+            if rows:
+                if not await self._do("leftover pieces", partial(discard_data, volume, rows), len(rows)):
+                    continue
+                # A node may have missed the tombstones, and only this record leads to what it holds.
+                if not self._dry_run and await leftovers(volume, row.key, row.ref):
+                    continue
             await self._do("pending records", partial(volume.pending.discard, row))
 
     def _is_past_grace(self, row: Row) -> bool:

@@ -200,10 +200,17 @@ async def test_no_request_is_lost_with_a_node_and_what_was_deleted_stays_so(neof
         print(f"{len(live)} keys; the node brought back {len(await brought_back())} of {len(doomed)} deleted objects")
         assert await all_keys(fresh, bucket) == sorted(live)
         await each(check, live, width=8)
-        await each(lambda key: expect(404, fresh, "GET", f"/{bucket}/{key}"), doomed, width=8)
-        # Those reads have removed them again, so they stay away when the removals run out.
-        await fresh.store.settle()
-        assert await brought_back() == []
+        # Reads remove them again. A peer redials its connection for Puts apart from that for searches, after a pause
+        # of up to two minutes, and until then acknowledges tombstones that it cannot pass on.
+        async with asyncio.timeout(180):
+            for attempt in count(1):
+                await each(lambda key: expect(404, fresh, "GET", f"/{bucket}/{key}"), doomed, width=8)
+                await fresh.store.settle()
+                left = await brought_back()
+                print(f"{len(left)} are left after {attempt} reads of each")
+                if not left:
+                    break
+                await asyncio.sleep(2)
 
 
 @pytest.mark.backends("neofs")

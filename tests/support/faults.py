@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pytest
 
 from s3gw.neofs.backend import OBJECT_TYPE, PAYLOAD_LENGTH, Page, Position, Query
-from s3gw.neofs.errors import Unavailable
+from s3gw.neofs.errors import ObjectNotFound, Unavailable
 from s3gw.store.rows import FILE_PATH, RECORD, ROW, Row, unpack
 
 LONG = bool(os.environ.get("S3GW_LONG_TESTS"))
@@ -125,6 +125,40 @@ class Dawdler:
     async def _pause(self):
         # Mostly short and now and then long, so that whole operations fit inside another's call.
         await asyncio.sleep(self._longest * self._random.random() ** 8)
+
+
+class Straggler:
+    """A node of the backend that answers searches, but misses the tombstones that are put while it `is_deaf`."""
+
+    def __init__(self, backend):
+        self.is_deaf = True
+        self.kept = {}
+        self._head, self._put, self._remove, self._search = backend.head, backend.put, backend.remove, backend.search
+        backend.remove, backend.search = self.remove, self.search
+
+    async def remove(self, container, target, *rest):
+        if self.is_deaf and target not in self.kept:
+            self.kept[target] = (await self._head(container, target)).attributes
+        # A node that holds the target vouches for the tombstone, which ours would refuse once the first has expired.
+        try:
+            await self._remove(container, target, *rest)
+        except ObjectNotFound:
+            if target not in self.kept:
+                raise
+            await self._remove(container, await self._put(container, {"Nonce": os.urandom(8).hex()}), *rest)
+        if not self.is_deaf:
+            self.kept.pop(target, None)
+
+    async def search(self, container, query):
+        page = await self._search(container, query)
+        assert not page.more
+        hits = list(page.hits)
+        for object_id, attributes in self.kept.items():
+            value = attributes.get(query.columns[0], "")
+            matches = value.startswith(query.value) if query.prefix else value == query.value
+            if value and matches and (value.encode(), object_id) > (query.after or ()):
+                hits.append((object_id, [attributes.get(column, "") for column in query.columns]))
+        return page._replace(hits=sorted(hits, key=lambda hit: (hit[1][0], hit[0])))
 
 
 class Item(NamedTuple):
