@@ -19,6 +19,7 @@ from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Network, Page, Query, Span
 from s3gw.neofs.bodies import search_body, set_address
 from s3gw.neofs.calls import Node, NotSent, TooLarge, Unreachable, only_reply
+from s3gw.neofs.concurrency import Carpool
 from s3gw.neofs.downloads import Downloads
 from s3gw.neofs.envelope import M, Signer, open_response
 from s3gw.neofs.errors import Corrupt, Refused, Unavailable, Unlistable
@@ -47,6 +48,8 @@ _DROPPED = "fallback transaction accepted"
 _UNLISTABLE = "iterator ID, but no session ID"
 """A node reads 512 containers and asks for a session for the rest, which the chain opens only for over 100 more."""
 _NODE_TOKEN_SECONDS = 3600
+_SEARCH_PATIENCE = 0.5
+"""Requests for one key share searches, since a node steps over every deleted row of the key in each."""
 
 
 class Client:
@@ -56,6 +59,7 @@ class Client:
         self._plain_signer = self._signer(None)
         self._owner_signer = self._signer(account.token) if account.token else self._plain_signer
         self._downloads = Downloads(self)
+        self._searches: Carpool[Page] = Carpool(_SEARCH_PATIENCE)
         self.erasure_coded: Lru[ContainerId, bool] = Lru(10_000)
         self._is_searched_in_part: Lru[ContainerId, bool] = Lru(10_000)
         self._node_signers: Lru[tuple[Node, bytes], tuple[Signer, float]] = Lru(1024)
@@ -194,7 +198,7 @@ class Client:
         return self._downloads.get(container, object_id, span)
 
     async def seek(self, container: ContainerId, query: Query) -> Page:
-        return await self.search(container, Search.of(query))
+        return await self._searches.ask((container, query), lambda: self.search(container, Search.of(query)))
 
     async def search(self, container: ContainerId, search: Search) -> Page:
         def check(found: object_pb2.SearchV2Response, complete: bool) -> Page:

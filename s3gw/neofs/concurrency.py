@@ -1,8 +1,11 @@
-"""Many calls, a few at a time."""
+"""Many calls, a few at a time, and one call for many."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
-from typing import TypeVar
+from collections import Counter
+from collections.abc import Awaitable, Callable, Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -30,3 +33,54 @@ async def bounded_map(call: Callable[[T], Awaitable[R]], items: Sequence[T], lim
     if failures:
         raise failures[0]
     return [results[index] for index in range(len(items))]
+
+
+@dataclass(slots=True)
+class _Queue(Generic[R]):
+    clear: asyncio.Event
+    """The call ahead has ended."""
+    call: asyncio.Task[R]
+
+
+class Carpool(Generic[R]):
+    """Those who ask a question while it is being asked share the next call.
+
+    They never share the call under way, which may have missed a write that they know of. A slow one holds them up for
+    `patience` seconds at most.
+    """
+
+    def __init__(self, patience: float) -> None:
+        self._patience = patience
+        self._under_way: Counter[Hashable] = Counter()
+        self._queues: dict[Hashable, _Queue[R]] = {}
+
+    async def ask(self, question: Hashable, call: Callable[[], Awaitable[R]]) -> R:
+        queue = self._queues.get(question)
+        if queue is None:
+            if question not in self._under_way:
+                return await self._drive(question, call)
+            clear = asyncio.Event()
+            queue = self._queues[question] = _Queue(clear, asyncio.create_task(self._follow(question, call, clear)))
+            # Every caller may be gone by the time it fails.
+            queue.call.add_done_callback(lambda task: task.cancelled() or task.exception())
+        return await asyncio.shield(queue.call)
+
+    async def _follow(self, question: Hashable, call: Callable[[], Awaitable[R]], clear: asyncio.Event) -> R:
+        try:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(self._patience):
+                    await clear.wait()
+        finally:
+            del self._queues[question]
+        return await self._drive(question, call)
+
+    async def _drive(self, question: Hashable, call: Callable[[], Awaitable[R]]) -> R:
+        self._under_way[question] += 1
+        try:
+            return await call()
+        finally:
+            self._under_way[question] -= 1
+            if not self._under_way[question]:
+                del self._under_way[question]
+            if queue := self._queues.get(question):
+                queue.clear.set()
