@@ -182,6 +182,7 @@ async def test_no_request_is_lost_with_a_node_and_what_was_deleted_stays_so(neof
             await each(put, replaced, width=8)
             await gateway.store.settle()
             assert (await gateway.request("PUT", f"/{bucket}/k", headers={"If-None-Match": "*"})).status == 503
+            await asyncio.sleep(40)  # The longer it is away, the further apart its peers redial.
         finally:
             await asyncio.to_thread(neofs_cluster.restart_node, victim)
             stop.set()
