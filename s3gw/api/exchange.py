@@ -19,9 +19,11 @@ from s3gw.api.journal import Entry
 from s3gw.api.reply import Reply, error_reply, xml_reply
 from s3gw.api.request import parse_request
 from s3gw.api.routing import route
+from s3gw.api.sendfile import send_sequel
 from s3gw.api.wire import xml
 from s3gw.api.wire.text import header_value
 from s3gw.stages import next_stage
+from s3gw.store.model import Lead
 
 SERVER_NAME = "s3gw"
 
@@ -96,6 +98,9 @@ class Exchange:
                 async for chunk in chunks:
                     await response.write(chunk)
                     self._entry.sent += len(chunk)
+                    if isinstance(chunk, Lead):
+                        chunk.taken = await send_sequel(self._http.transport, chunk)
+                        self._entry.sent += chunk.taken
         except BaseException as failure:
             is_client_gone = (transport := self._http.transport) is None or transport.is_closing()
             if transport:

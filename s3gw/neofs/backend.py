@@ -33,6 +33,8 @@ class Network:
     search_window: float
     """Seconds that may lie between the moments at which one search sees its nodes; 0 if it is a snapshot."""
     can_patch: bool = False
+    thins_folders: bool = False
+    """Whether a search heeds `Query.delimiter`."""
 
 
 class Linking(Enum):
@@ -81,6 +83,18 @@ class Span(NamedTuple):
     length: int
 
 
+class Lead(bytes):
+    """A chunk whose stream goes on in a local file, which is open until the next chunk is asked for.
+
+    A reader may send the start of `sequel` straight from the file, and say how much in `taken`. The stream then leaves
+    that out. More bytes always follow the sequel.
+    """
+
+    descriptor: int
+    sequel: Span
+    taken = 0
+
+
 class Piece(NamedTuple):
     id: ObjectId
     size: int
@@ -125,6 +139,8 @@ class Query(NamedTuple):
     after: Position | None = None
     """Never sorts before `value`: a node would answer with an empty page."""
     limit: int = MAX_SEARCH_LIMIT
+    delimiter: str = ""
+    """Values that agree up to its first place after the prefix form a folder, which the backend may thin out."""
 
 
 Hit = tuple[ObjectId, Sequence[str]]
@@ -137,6 +153,8 @@ class Page(NamedTuple):
     more: bool
     complete: bool
     """False if some node did not answer, so that hits may be missing."""
+    thinned: bool = False
+    """Folders are represented by the hits of their first value alone."""
 
 
 class ChainWriter(Protocol):
@@ -202,6 +220,7 @@ class Backend(Protocol):
         """Stream the payload, or a span of it that is not empty.
 
         Bytes are counted, and a whole payload from a network is checked against its hash before its last chunk.
+        A chunk may be a `Lead`.
         """
 
     async def search(self, container: ContainerId, query: Query) -> Page:

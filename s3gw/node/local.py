@@ -26,8 +26,8 @@ class LocalStorage:
         self._account = account
 
     async def network(self) -> Network:
-        engine = self._engine
-        return Network(engine.epoch(), engine.epoch_seconds, engine.options.max_object_size, search_window=0)
+        engine, largest = self._engine, self._engine.options.max_object_size
+        return Network(engine.epoch(), engine.epoch_seconds, largest, search_window=0, thins_folders=True)
 
     async def nodes(self) -> Sequence[netmap_pb2.NodeInfo]:
         return [netmap_pb2.NodeInfo(public_key=self._account.key.public_key, state=netmap_pb2.NodeInfo.ONLINE)]

@@ -26,6 +26,8 @@ class Keys(Protocol):
 
     def skip(self, prefix: str) -> None: ...
 
+    async def thin_out(self, delimiter: str, suffices: Callable[[list[Row]], bool]) -> bool: ...
+
     async def next(self, limit: int) -> list[list[Row]]: ...
 
 
@@ -50,9 +52,14 @@ async def list_page(
     elif after:
         (keys.start_at if within_key else keys.start_after)(after)
 
+    def stands_for_its_folder(group: list[Row]) -> bool:
+        return bool(pick(group)) or folder_of(group[0].key, prefix, delimiter) is None
+
     room = limit
     # One key more tells that the page is not the last, and a second that the first is whole.
-    wanted = min(limit + 2, _SMALL_FOLDER) if delimiter else limit + 2
+    wanted = limit + 2
+    if delimiter and not await keys.thin_out(delimiter, stands_for_its_folder):
+        wanted = min(wanted, _SMALL_FOLDER)
     seeks = 0
     while groups := await keys.next(wanted):
         room_before = room

@@ -6,6 +6,7 @@ from enum import StrEnum
 from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
+from s3gw.neofs.backend import Lead as Lead
 from s3gw.neofs.ids import ObjectId
 from s3gw.store.rows import Row
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from s3gw.lru import Lru
-from s3gw.neofs.backend import Attributes, Span
+from s3gw.neofs.backend import Attributes, Lead, Span
 from s3gw.neofs.errors import Corrupt, ObjectNotFound
 from s3gw.neofs.ids import ObjectId
 from s3gw.store import foreign
@@ -157,13 +157,15 @@ class Reader:
             missing, last = wanted.length, b""
             async with aclosing(source):
                 async for chunk in source:
-                    if len(chunk) > missing:
+                    lead = chunk if isinstance(chunk, Lead) else None
+                    if len(chunk) > missing or (lead and len(lead) + lead.sequel.length >= missing):
                         raise Corrupt("an object is longer than its row says")
                     if missing == wanted.length:
                         yield b""
                     missing -= len(chunk)
                     if missing:
                         yield chunk
+                        missing -= lead.taken if lead else 0
                     else:
                         last += chunk
         except ObjectNotFound:

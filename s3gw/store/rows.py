@@ -19,6 +19,7 @@ META = "S3gw-Meta"
 
 NULL_VERSION = "null"
 UNSTORED = ObjectId(b"")
+ESCAPE_CHARACTERS = "\x00\x01\x02"
 
 
 class Kind(StrEnum):

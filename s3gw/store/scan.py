@@ -4,7 +4,7 @@ Pages are no snapshot: if a key's rows came from two searches, an overwrite betw
 So a key that a page cuts short is read again from its start.
 """
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 
 from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Position
 from s3gw.store.rows import Row
@@ -19,6 +19,17 @@ class Scan:
         self._strict = strict
         self._position: Position | None = None
         self._ended = False
+        self._delimiter = ""
+        self._suffices: Callable[[list[Row]], bool] = bool
+
+    async def thin_out(self, delimiter: str, suffices: Callable[[list[Row]], bool]) -> bool:
+        """Let each folder come as its first key alone, until a search has a key of which `suffices` says no.
+
+        False if the backend cannot.
+        """
+        if await self._table.can_thin_out(delimiter):
+            self._delimiter, self._suffices = delimiter, suffices
+        return bool(self._delimiter)
 
     def start_at(self, key: str) -> None:
         self._advance(self._table.before(key))
@@ -39,9 +50,18 @@ class Scan:
         """The next keys, from a search for `limit` rows. Empty only at the end."""
         while not self._ended:
             page = await self._table.page(
-                self._prefix, prefix=True, after=self._position, limit=limit, meta=self._meta, strict=self._strict
+                self._prefix,
+                prefix=True,
+                after=self._position,
+                limit=limit,
+                delimiter=self._delimiter,
+                meta=self._meta,
+                strict=self._strict,
             )
             groups = _by_key(page.rows)
+            if page.thinned and not all(map(self._suffices, groups)):
+                self._delimiter = ""
+                continue
             if page.next is None:
                 self._ended = True
                 return groups

@@ -20,6 +20,7 @@ from s3gw.store.documents import from_json, to_json
 from s3gw.store.model import Json
 from s3gw.store.options import DAY
 from s3gw.store.rows import (
+    ESCAPE_CHARACTERS,
     FILE_NAME,
     FILE_PATH,
     META,
@@ -46,6 +47,7 @@ _LAST_ID = b"\xff" * ID_SIZE
 class RowPage(NamedTuple):
     rows: list[Row]
     next: Position | None
+    thinned: bool
 
 
 class Table:
@@ -70,6 +72,11 @@ class Table:
         # UTF-8 never holds the byte FF.
         return Position(self.path(prefix).encode() + b"\xff", _LAST_ID)
 
+    async def can_thin_out(self, delimiter: str) -> bool:
+        # Other tables drop rows that they cannot read, and an escape would match in a path where its key does not.
+        is_safe = self._attribute == FILE_PATH and set(delimiter).isdisjoint(ESCAPE_CHARACTERS)
+        return is_safe and (await self.backend.network()).thins_folders
+
     async def state(self, key: str, *, meta: bool = False, strict: bool = False) -> KeyState:
         return resolve(await self.rows(key, meta=meta, strict=strict))
 
@@ -79,7 +86,7 @@ class Table:
             page = await self.page(key, meta=True, strict=strict)
             if page.next is None:
                 return page.rows
-        rows, position = await self.page(key, strict=strict)
+        rows, position, _ = await self.page(key, strict=strict)
         while position is not None:
             page = await self.page(key, after=position, strict=strict)
             rows += page.rows
@@ -93,6 +100,7 @@ class Table:
         prefix: bool = False,
         after: Position | None = None,
         limit: int = MAX_SEARCH_LIMIT,
+        delimiter: str = "",
         meta: bool = False,
         strict: bool = False,
     ) -> RowPage:
@@ -101,7 +109,7 @@ class Table:
         meta = meta and not wide
         extra = foreign.COLUMNS if wide else (META,) if meta else ()
         count = min(limit, _ROWS_WITH_META if meta else MAX_SEARCH_LIMIT)
-        query = Query((self._attribute, ROW, *extra), self.path(key), prefix, after, count)
+        query = Query((self._attribute, ROW, *extra), self.path(key), prefix, after, count, delimiter)
         page = await self.backend.search(self.container, query)
         if not page.complete:
             metrics.INCOMPLETE_SEARCHES.inc()
@@ -113,9 +121,9 @@ class Table:
             self._has_foreign_rows = True
             return await self.page(key, prefix=prefix, after=after, limit=limit, strict=strict)
         if not page.more or not page.hits:
-            return RowPage(rows, None)
+            return RowPage(rows, None, page.thinned)
         last_id, last_values = page.hits[-1]
-        return RowPage(rows, Position(last_values[0].encode(), last_id))
+        return RowPage(rows, Position(last_values[0].encode(), last_id), page.thinned)
 
     def _parse(self, page: Page, meta: bool, wide: bool) -> list[Row] | None:
         """None if the page has a row of another tool, and lacks the columns to read it."""

@@ -1,10 +1,13 @@
 import asyncio
+import random
 from bisect import bisect_left, bisect_right
+from itertools import product
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from s3gw.store.listing import current_version, list_page
+from s3gw.store.listing import current_version, folder_of, list_page
 from s3gw.store.rows import Kind, Row
 from s3gw.store.tasks import for_each
 
@@ -20,6 +23,9 @@ class MemoryKeys:
 
     def skip(self, prefix):
         self.at = max(self.at, bisect_left(self.keys, prefix + "\U0010ffff"))
+
+    async def thin_out(self, delimiter, suffices):
+        return False
 
     async def next(self, limit):
         self.searches += 1
@@ -99,3 +105,47 @@ async def test_small_folders_are_read_through_even_after_big_ones():
     keys = MemoryKeys([*big, *(f"b{folder:03}/{n}" for folder in range(900) for n in range(4))], "")
     assert len((await list_page(keys, current_version, "", "/", "", 1000)).folders) == 903
     assert keys.searches <= 45
+
+
+@pytest.mark.backends("embedded")
+async def test_the_embedded_node_skips_big_folders_within_a_search(s3, backend, monkeypatch):
+    await for_each(s3.put, [f"{folder:02}/{n}" for folder in range(20) for n in range(20)])
+    bucket, pages, search = await s3.bucket(), [], backend.search
+
+    async def recorded(*arguments):
+        pages.append(await search(*arguments))
+        return pages[-1]
+
+    monkeypatch.setattr(backend, "search", recorded)
+    assert len((await s3.store.lister.objects(bucket, "", "/", "", 1000)).folders) == 20
+    assert [len(page.hits) for page in pages] == [20]
+
+
+@pytest.mark.backends("embedded")
+@pytest.mark.parametrize("seed", range(4))
+async def test_skipping_folders_changes_no_listing(versioned, seed):
+    """The first key of a folder may be deleted, or have more rows than a search asks for."""
+    rng, lister = random.Random(seed), versioned.store.lister
+    keys = sorted({"".join(rng.choices("ab//é\x00\x01", k=rng.randint(1, 5))) for _ in range(120)})
+    removed, marked, uploading = (set(rng.sample(keys, count)) for count in (10 * seed, 10 * seed, 40))
+    for key in keys:
+        for _ in range(rng.choice([1] * 20 + [2, 20])):
+            version = await versioned.put(key)
+            if key in removed:
+                await versioned.delete(key, version.row.version_id)
+    await for_each(versioned.delete, marked - removed)
+    await for_each(versioned.begin, uploading)
+    bucket = await versioned.bucket()
+    listings = (
+        (set(keys) - removed - marked, lambda *where: lister.objects(bucket, *where)),
+        (set(keys) - removed, lambda *where: lister.versions(bucket, *where[:3], None, where[3])),
+        (uploading, lambda *where: lister.uploads(bucket, *where[:3], None, where[3])),
+    )
+    delimiters = ["/", "//", "a/", "é", "\x00", "\x01"]
+    for (present, list_from), prefix, delimiter, limit in product(listings, ["", "/", "a"], delimiters, [3, 1000]):
+        listed, after, more = [], "", True
+        while more:
+            page = await list_from(prefix, delimiter, after, limit)
+            listed += sorted({*page.folders, *(row.key for row in page.rows)})
+            after, more = getattr(page.last, "key", page.last), page.truncated
+        assert listed == sorted({folder_of(key, prefix, delimiter) or key for key in present if key.startswith(prefix)})

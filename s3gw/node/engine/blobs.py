@@ -14,7 +14,6 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from io import BytesIO
 from pathlib import Path
 
 _FILES_PER_SHARD = 1024
@@ -107,18 +106,6 @@ class Blobs:
                 os.fsync(descriptor)
             finally:
                 os.close(descriptor)
-
-
-def read_if_cached(descriptor: int, offset: int, size: int) -> bytes | None:
-    """Never waits for the disk. None if some of it is not in the page cache, or the system cannot tell."""
-    if not hasattr(os, "RWF_NOWAIT"):
-        return None
-    chunk = BytesIO(bytes(size))  # Unlike a bytearray, it becomes bytes without a copy.
-    with suppress(OSError), chunk.getbuffer() as buffer:
-        if os.preadv(descriptor, [buffer], offset, os.RWF_NOWAIT) == size:
-            buffer.release()
-            return chunk.getvalue()
-    return None
 
 
 def _remove_unclaimed(folder: Path) -> None:

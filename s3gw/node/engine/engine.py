@@ -20,11 +20,12 @@ from s3gw.neofs.backend import Page, Query, Span
 from s3gw.neofs.errors import Corrupt, ObjectNotFound, OutOfRange, Refused, Unavailable
 from s3gw.neofs.ids import ContainerId, ObjectId, to_text
 from s3gw.node.engine import schema, search
-from s3gw.node.engine.blobs import Blobs, read_if_cached
+from s3gw.node.engine.blobs import Blobs
 from s3gw.node.engine.catalog import Catalog, Part
 from s3gw.node.engine.collector import Collector
 from s3gw.node.engine.records import MAX_INDEXES, Arrival, Entry, Record, Stored, StoredContainer
 from s3gw.node.engine.room import Room
+from s3gw.node.engine.streaming import stream_file
 from s3gw.node.engine.transaction import Transaction
 from s3gw.node.engine.writer import Job, WriteLock, Writer, storage_failure
 from s3gw.node.options import NodeOptions
@@ -33,8 +34,6 @@ T = TypeVar("T")
 
 INLINE_SIZE = 64 << 10
 """Payloads up to this size lie in the database."""
-_CHUNK_SIZE = 1 << 20
-_READ_WITHOUT_A_PAUSE = 128 << 10
 _DEAD_ROWS_ON_LOOP = 1000
 _PARTS_AT_ONCE = 64
 _MAX_NESTING = 8
@@ -241,12 +240,11 @@ class Engine:
             elif stored.blob is not None:
                 descriptor = self._open_blob(container, stored, stored.blob)
                 try:
-                    while start < stop:
-                        chunk = await self._read_blob(descriptor, start, min(stop - start, _CHUNK_SIZE))
-                        if not chunk:
-                            raise Corrupt(f"the file of object {to_text(object_id)} is cut short")
-                        start += len(chunk)
-                        yield chunk
+                    async with aclosing(stream_file(descriptor, start, stop, self.in_thread)) as chunks:
+                        async for chunk in chunks:
+                            yield chunk
+                except EOFError:
+                    raise Corrupt(f"the file of object {to_text(object_id)} is cut short") from None
                 finally:
                     os.close(descriptor)
             else:
@@ -282,12 +280,6 @@ class Engine:
             if self.catalog.alive(container, stored.id).blob != blob:  # It was collected since the look-up.
                 raise ObjectNotFound("object not found") from None
             raise Corrupt(f"the file of object {to_text(stored.id)} is missing") from None
-
-    async def _read_blob(self, descriptor: int, offset: int, size: int) -> bytes:
-        if size > _READ_WITHOUT_A_PAUSE:
-            await asyncio.sleep(0)  # A client that keeps up would never let other requests in.
-        chunk = read_if_cached(descriptor, offset, size)
-        return chunk or await self.in_thread(lambda: os.pread(descriptor, size, offset))
 
 
 def _visit(entries: Generator[Entry, None, None], visit: Callable[[Iterator[Entry]], T]) -> T:

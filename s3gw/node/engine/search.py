@@ -1,4 +1,7 @@
-"""Ordered walks over a container. Each is one SQL statement, and so sees one moment."""
+"""Ordered walks over a container.
+
+Each sees one moment, except that a page begins anew after each folder that it skips.
+"""
 
 import heapq
 from collections.abc import Generator, Iterator
@@ -26,18 +29,26 @@ def seek(
 ) -> Page | None:
     """A page from the index of the first column. None if more than `patience` dead rows are in the way."""
     hits: list[Hit] = []
-    columns, limit, fruitless = query.columns, query.limit, 0
+    columns, limit, delimiter, fruitless, thinned = query.columns, query.limit, query.delimiter, 0, False
     if query.after is not None and query.after.value < query.value.encode():
         return Page(hits, False, True)  # A real node's scan ends at the first row outside the range.
-    rows = catalog.db.execute(_SEEK, (catalog.epoch(), *_bounds(home, query), home.number))
+    epoch, (index, low, after, high) = catalog.epoch(), _bounds(home, query)
+    rows = catalog.db.execute(_SEEK, (epoch, index, low, after, high, home.number))
     try:
         for object_id, packed in rows:
             if packed is not None:
-                if len(hits) == limit:
-                    return Page(hits, True, True)
+                values = read_columns(packed, columns)
+                if delimiter and hits and (folder := _shared_folder(hits[-1][1][0], values[0], query)):
+                    rows.execute(_SEEK, (epoch, index, folder.encode() + b"\xff", b"", high, home.number))
+                    thinned = True
+                elif len(hits) == limit:
+                    return Page(hits, True, True, thinned)
+                else:
+                    hits.append((object_id, values))
                 fruitless = 0
-                hits.append((object_id, read_columns(packed, columns)))
-            elif object_id is None or (fruitless := fruitless + 1) == step_limit:
+            elif object_id is None:
+                return Page(hits, False, True, thinned)
+            elif (fruitless := fruitless + 1) == step_limit:
                 return Page([], False, True)
             elif (patience := patience - 1) < 0:
                 return None
@@ -45,7 +56,14 @@ def seek(
         rows.close()
     if not hits and not fruitless:
         raise ContainerNotFound("container not found")
-    return Page(hits, False, True)
+    return Page(hits, False, True, thinned)
+
+
+def _shared_folder(one: str, other: str, query: Query) -> str:
+    """The folder that two different values are both in, if any."""
+    cut = one.find(query.delimiter, len(query.value))
+    folder = one[: cut + len(query.delimiter)]
+    return folder if cut >= 0 and one != other and other.startswith(folder) else ""
 
 
 def seek_unindexed(catalog: Catalog, home: StoredContainer, query: Query) -> Page:
