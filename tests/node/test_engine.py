@@ -110,6 +110,22 @@ async def test_a_file_that_was_never_committed_is_not_replaced_but_collected(she
     assert await shelf.get(object_id) == payload
 
 
+async def test_a_page_of_folders_costs_no_more_when_many_follow_it(shelf):
+    async def cost():
+        steps = []
+        shelf.engine.catalog.db.set_progress_handler(lambda: steps.append(1), 1)
+        page = await shelf.engine.search(shelf.id, Query(("FilePath",), "/", True, limit=3, delimiter="/"))
+        assert [path for _, (path,) in page.hits] == ["/000/a", "/001/a", "/002/a"]
+        return len(steps)
+
+    costs = []
+    for folders in (range(10), range(10, 300)):
+        await asyncio.gather(*(shelf.put(b"", {"FilePath": f"/{n:03}/{name}"}) for n in folders for name in "ab"))
+        await cost()  # The first search builds the index.
+        costs.append(await cost())
+    assert 0 < costs[0] == costs[1]
+
+
 async def test_waiting_writes_share_a_commit_and_fail_alone(shelf):
     def broken(transaction):
         transaction.delete_container(shelf.id)

@@ -142,7 +142,7 @@ async def test_skipping_folders_changes_no_listing(versioned, seed):
         (uploading, lambda *where: lister.uploads(bucket, *where[:3], None, where[3])),
     )
     delimiters = ["/", "//", "a/", "é", "\x00", "\x01"]
-    for (present, list_from), prefix, delimiter, limit in product(listings, ["", "/", "a"], delimiters, [3, 1000]):
+    for (present, list_from), prefix, delimiter, limit in product(listings, ["", "/", "é"], delimiters, [3, 1000]):
         listed, after, more = [], "", True
         while more:
             page = await list_from(prefix, delimiter, after, limit)

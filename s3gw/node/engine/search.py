@@ -1,6 +1,6 @@
 """Ordered walks over a container.
 
-Each sees one moment, except that a page begins anew after each folder that it skips.
+Each is one SQL statement, and so sees one moment. A page that thins out folders takes two, and no key is in both.
 """
 
 import heapq
@@ -19,6 +19,30 @@ _SEEK = f"""
 SELECT e.id, CASE WHEN o.until >= ? THEN o.fields END
 FROM containers c LEFT JOIN entries e ON {_IN_RANGE} LEFT JOIN objects o ON o.number = e.object
 WHERE c.number = ? AND c.owner IS NOT NULL {_ORDER}
+"""
+# The rows of each value in turn, but after a live one in a folder, the next value is the first past that folder.
+# SQLite makes them as they are asked for. The plus keeps it from scanning the range for each value.
+_SKIP = """
+WITH RECURSIVE firsts (value) AS (
+    SELECT min(value) FROM entries WHERE list = :list AND value > :low
+    UNION ALL
+    SELECT (
+        SELECT min(value) FROM entries WHERE list = :list AND value > iif(
+            instr(substr(f.value, :skip + 1), :delimiter) AND EXISTS (
+                SELECT 1 FROM entries e CROSS JOIN objects o ON o.number = e.object
+                WHERE e.list = :list AND e.value = f.value AND o.until >= :epoch
+            ),
+            CAST(
+                substr(f.value, 1, :skip + instr(substr(f.value, :skip + 1), :delimiter) - 1) || :delimiter || x'ff'
+                AS BLOB
+            ),
+            f.value
+        )
+    ) FROM firsts f WHERE f.value < :high
+)
+SELECT e.id, CASE WHEN o.until >= :epoch THEN o.fields END
+FROM firsts f CROSS JOIN entries e ON e.list = :list AND e.value = f.value CROSS JOIN objects o ON o.number = e.object
+WHERE +f.value < :high
 """
 _ENTRY = "SELECT o.id, o.until >= ?, o.physical, b.envelope"
 _BODIES = "CROSS JOIN bodies b ON b.object = o.number"
@@ -39,16 +63,15 @@ def seek(
             if packed is not None:
                 values = read_columns(packed, columns)
                 if delimiter and hits and (folder := _shared_folder(hits[-1][1][0], values[0], query)):
-                    rows.execute(_SEEK, (epoch, index, folder.encode() + b"\xff", b"", high, home.number))
-                    thinned = True
+                    bounds = {"list": index, "low": folder.encode() + b"\xff", "high": high, "epoch": epoch}
+                    rows.execute(_SKIP, bounds | {"skip": len(query.value.encode()), "delimiter": delimiter.encode()})
+                    delimiter, thinned = "", True
                 elif len(hits) == limit:
                     return Page(hits, True, True, thinned)
                 else:
                     hits.append((object_id, values))
                 fruitless = 0
-            elif object_id is None:
-                return Page(hits, False, True, thinned)
-            elif (fruitless := fruitless + 1) == step_limit:
+            elif object_id is None or (fruitless := fruitless + 1) == step_limit:
                 return Page([], False, True)
             elif (patience := patience - 1) < 0:
                 return None
