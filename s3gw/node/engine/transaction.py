@@ -71,7 +71,6 @@ class Transaction(Catalog):
         self.staged: list[Path] = []
         """Files that take the numbers from `next_blob()` on, if this commits."""
         self._containers: dict[ContainerId, StoredContainer] = {}
-        self._last_row = 0
 
     def container(self, container: ContainerId) -> StoredContainer:
         if container not in self._containers:
@@ -167,7 +166,8 @@ class Transaction(Catalog):
             if arrival.record.container in numbers and arrival.until >= self.epoch()
         }
         addresses = [(numbers[arrival.record.container], object_id) for object_id, arrival in new.items()]
-        for (known,) in self._execute_on_rows(_KNOWN, addresses):
+        known_ids, _ = self._execute_on_rows(_KNOWN, addresses)
+        for (known,) in known_ids:
             del new[known]
         if new:
             self._insert(list(new.values()))
@@ -235,26 +235,30 @@ class Transaction(Catalog):
             objects.append(
                 (self.container(record.container).number, record.id, *body, *kin, pack_fields(record.fields))
             )
-        self._execute_on_rows(_INSERT_OBJECTS, objects)
+        _, last_number = self._execute_on_rows(_INSERT_OBJECTS, objects)
 
         bodies, entries = [], []
-        for number, (record, payload, _) in enumerate(arrivals, self._last_row - len(arrivals) + 1):
+        for number, (record, payload, _) in enumerate(arrivals, last_number - len(arrivals) + 1):
             home = self.container(record.container)
             bodies.append((number, record.envelope, None if isinstance(payload, Path) else payload))
             entries += [(*entry, number) for entry in _entries(home.number, home.indexed, record.fields, record.id)]
         self._execute_on_rows("INSERT OR FAIL INTO bodies VALUES {}", bodies)
         self._execute_on_rows("INSERT OR FAIL INTO entries VALUES {}", entries)
 
-    def _execute_on_rows(self, sql: str, rows: Sequence[Sequence[object]]) -> list[Any]:
-        """`rows` take the place of the braces. Few go into one statement, so that all its forms stay compiled."""
+    def _execute_on_rows(self, sql: str, rows: Sequence[Sequence[object]]) -> tuple[list[Any], int]:
+        """What the statement returns, and the last row number that it gave out.
+
+        `rows` take the place of the braces. Few go into one statement, so that all its forms stay compiled.
+        """
         found: list[Any] = []
+        last_number = 0
         for start in range(0, len(rows), _ROWS_PER_STATEMENT):
             some = rows[start : start + _ROWS_PER_STATEMENT]
             slots = ",".join([f"({','.join('?' * len(some[0]))})"] * len(some))
             cursor = self.db.execute(sql.format(slots), tuple(chain.from_iterable(some)))
-            self._last_row = cursor.lastrowid or 0
+            last_number = cursor.lastrowid or 0
             found += cursor
-        return found
+        return found, last_number
 
     def _forget(self, home: StoredContainer, object_id: ObjectId) -> None:
         # What it owned is spared: the new object with this ID owns the same.
