@@ -140,7 +140,10 @@ class Query(NamedTuple):
     """Never sorts before `value`: a node would answer with an empty page."""
     limit: int = MAX_SEARCH_LIMIT
     delimiter: str = ""
-    """Values that agree up to its first place after the prefix form a folder, which the backend may thin out."""
+    """Values that agree up to its first place after the prefix form a folder.
+
+    A backend that `thins_folders` may leave out all of a folder but its first value.
+    """
 
 
 Hit = tuple[ObjectId, Sequence[str]]
@@ -153,8 +156,6 @@ class Page(NamedTuple):
     more: bool
     complete: bool
     """False if some node did not answer, so that hits may be missing."""
-    thinned: bool = False
-    """Folders are represented by the hits of their first value alone."""
 
 
 class ChainWriter(Protocol):

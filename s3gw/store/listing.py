@@ -53,7 +53,7 @@ async def list_page(
         (keys.start_at if within_key else keys.start_after)(after)
 
     def stands_for_its_folder(group: list[Row]) -> bool:
-        return bool(pick(group)) or folder_of(group[0].key, prefix, delimiter) is None
+        return folder_of(group[0].key, prefix, delimiter) is None or bool(pick(group))
 
     room = limit
     # One key more tells that the page is not the last, and a second that the first is whole.

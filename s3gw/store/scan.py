@@ -59,7 +59,7 @@ class Scan:
                 strict=self._strict,
             )
             groups = _by_key(page.rows)
-            if page.thinned and not all(map(self._suffices, groups)):
+            if self._delimiter and not all(map(self._suffices, groups)):
                 self._delimiter = ""
                 continue
             if page.next is None:

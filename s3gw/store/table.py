@@ -47,7 +47,6 @@ _LAST_ID = b"\xff" * ID_SIZE
 class RowPage(NamedTuple):
     rows: list[Row]
     next: Position | None
-    thinned: bool
 
 
 class Table:
@@ -86,7 +85,7 @@ class Table:
             page = await self.page(key, meta=True, strict=strict)
             if page.next is None:
                 return page.rows
-        rows, position, _ = await self.page(key, strict=strict)
+        rows, position = await self.page(key, strict=strict)
         while position is not None:
             page = await self.page(key, after=position, strict=strict)
             rows += page.rows
@@ -121,9 +120,9 @@ class Table:
             self._has_foreign_rows = True
             return await self.page(key, prefix=prefix, after=after, limit=limit, strict=strict)
         if not page.more or not page.hits:
-            return RowPage(rows, None, page.thinned)
+            return RowPage(rows, None)
         last_id, last_values = page.hits[-1]
-        return RowPage(rows, Position(last_values[0].encode(), last_id), page.thinned)
+        return RowPage(rows, Position(last_values[0].encode(), last_id))
 
     def _parse(self, page: Page, meta: bool, wide: bool) -> list[Row] | None:
         """None if the page has a row of another tool, and lacks the columns to read it."""

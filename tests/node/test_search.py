@@ -3,7 +3,6 @@ from itertools import pairwise
 
 import pytest
 
-from s3gw.neofs.backend import Page
 from s3gw.neofs.errors import Refused
 from s3gw.neofs.ids import to_text
 from s3gw.neofs.pb.object_pb2 import (
@@ -162,7 +161,7 @@ async def test_with_a_step_limit_it_hides_live_keys_silently_until_a_row_matches
     shelf = await open_shelf(search_step_limit=8)
     await bury(shelf, 10)
     for filters in ([ALL_PATHS], [ALL_PATHS, Filter(ROOT)]):
-        assert await shelf.search(*filters, attributes=["FilePath"]) == Page([], more=False, complete=True)
+        assert await shelf.search(*filters, attributes=["FilePath"]) == ([], False, True)
     stepping_stone = await shelf.put(attributes={"FilePath": "/a/5x"})
     assert await shelf.values() == ["/a/5x", "/b"]
     await shelf.remove(stepping_stone)

@@ -173,7 +173,7 @@ async def census(backend, container):
     for kind in ("REGULAR", "LINK"):
         query, more = Query((OBJECT_TYPE, PAYLOAD_LENGTH, FILE_PATH, RECORD, ROW), kind), True
         while more:
-            hits, more, *_ = await backend.search(container, query)
+            hits, more, _ = await backend.search(container, query)
             for object_id, (_, size, path, record, packed) in hits:
                 items.append(Item(unpack(object_id, path or record, packed, None), int(size)))
                 query = query._replace(after=Position(kind.encode(), object_id))

@@ -53,7 +53,7 @@ def seek(
 ) -> Page | None:
     """A page from the index of the first column. None if more than `patience` dead rows are in the way."""
     hits: list[Hit] = []
-    columns, limit, delimiter, fruitless, thinned = query.columns, query.limit, query.delimiter, 0, False
+    columns, limit, delimiter, fruitless = query.columns, query.limit, query.delimiter, 0
     if query.after is not None and query.after.value < query.value.encode():
         return Page(hits, False, True)  # A real node's scan ends at the first row outside the range.
     epoch, (index, low, after, high) = catalog.epoch(), _bounds(home, query)
@@ -65,9 +65,9 @@ def seek(
                 if delimiter and hits and (folder := _shared_folder(hits[-1][1][0], values[0], query)):
                     bounds = {"list": index, "low": folder.encode() + b"\xff", "high": high, "epoch": epoch}
                     rows.execute(_SKIP, bounds | {"skip": len(query.value.encode()), "delimiter": delimiter.encode()})
-                    delimiter, thinned = "", True
+                    delimiter = ""
                 elif len(hits) == limit:
-                    return Page(hits, True, True, thinned)
+                    return Page(hits, True, True)
                 else:
                     hits.append((object_id, values))
                 fruitless = 0
@@ -79,7 +79,7 @@ def seek(
         rows.close()
     if not hits and not fruitless:
         raise ContainerNotFound("container not found")
-    return Page(hits, False, True, thinned)
+    return Page(hits, False, True)
 
 
 def _shared_folder(one: str, other: str, query: Query) -> str:
