@@ -22,7 +22,8 @@ def gateway(request, tmp_path_factory):
     with Gateway(tmp_path_factory.mktemp("gateway"), "--workers", 2, nodes=nodes, tls=scheme == "https") as gateway:
         yield gateway
     assert gateway.process.returncode == 0
-    assert gateway.log == ""
+    # It may live long enough for its first sweep.
+    assert [line for line in gateway.log.splitlines() if " swept bucket " not in line] == []
 
 
 @pytest.fixture(scope="session")
