@@ -70,18 +70,19 @@ async def tidy(volume: Volume, table: Table, state: KeyState, *, foreign: bool =
             chores.add(row.id, chore, grace(network, state, row))
 
 
-async def discard(volume: Volume, table: Table, row: Row, removal: Row | None) -> None:
+async def discard(volume: Volume, table: Table, row: Row, removal: Row | None, leaves: int = 0) -> None:
     """A `removal` that hides the row is renewed, since a node acknowledges a tombstone that some of its peers missed.
 
     So a deleted row stays hidden for as long as it keeps being found. The rows of other tools get a removal too, or
-    nothing would tell one that came back from their own history.
+    nothing would tell one that came back from their own history. A version that goes before its `grace` is over
+    needs `leaves`: the order of the newest one.
     """
     if removal is not None:
-        remove = partial(table.remove, row, removal.order)
+        remove = partial(table.remove, row._replace(null=removal.null), removal.order)
     elif row.foreign and row.kind is not Kind.NOTE:
-        remove = partial(table.remove, row._replace(null=False), 0)
+        remove = partial(table.remove, row._replace(null=False), 0, leaves)
     else:
-        remove = partial(table.discard, row)
+        remove = partial(table.discard, row, leaves)
     await with_its_plan(volume, row, remove)
 
 

@@ -77,11 +77,15 @@ class Deletion:
         if row.null and state.hidden:
             # These go first, or a crash could let one come back when the removal expires.
             replaced = [old for old in garbage(state, now, foreign=True) if old.null]
-            await for_each(lambda old: discard(volume, volume.keys, old, removal_over(state, old)), replaced)
+            newest = state.versions[0].order
+            await for_each(lambda old: discard(volume, volume.keys, old, removal_over(state, old), newest), replaced)
         order = commit_order(state, condition, now) if row.null else row.order
+        leaves = next((version.order for version in state.versions if version.id != row.id), 0)
         try:
-            await with_its_plan(volume, row, partial(volume.keys.remove, row, order))
+            await with_its_plan(volume, row, partial(volume.keys.remove, row, order, leaves))
         except ObjectLocked:
             raise Protected(PROTECTED) from None
         for note in state.notes_on(row):
-            self._context.chores.add(note.id, partial(volume.keys.discard, note))
+            # A search that still finds the version has to find its tags and its ACL too.
+            window = (await volume.backend.network()).search_window
+            self._context.chores.add(note.id, partial(volume.keys.discard, note), window)

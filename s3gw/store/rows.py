@@ -42,6 +42,7 @@ class Row(NamedTuple):
     modified: int = 0
     """Unix milliseconds. For a claim, the end of its lease."""
     size: int = 0
+    """For a removal, the order of the newest version that it leaves, or 0."""
     etag: str = ""
     """For a note, the name of the detail that it sets."""
     owner: str = ""

@@ -1,13 +1,14 @@
 """Walks the keys under a prefix in order, with all the rows of each.
 
 Pages are no snapshot: if a key's rows came from two searches, an overwrite between them could make the key vanish.
-So a key that a page cuts short is read again from its start.
+So a key that a page cuts short is read again from its start, and so is one whose rows show that a version is missing.
 """
 
 from collections.abc import AsyncIterator, Callable, Sequence
 
 from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Position
-from s3gw.store.rows import Row
+from s3gw.store.rows import Kind, Row
+from s3gw.store.state import missed_order
 from s3gw.store.table import Table
 
 
@@ -64,19 +65,28 @@ class Scan:
                 continue
             if page.next is None:
                 self._ended = True
-                return groups
+                return await self._mended(groups)
             if not groups:
                 self._advance(page.next)
                 continue
             last = groups.pop()[0].key
             if groups:
                 self.start_after(groups[-1][0].key)
-                return groups
+                if groups := await self._mended(groups):
+                    return groups
+                continue
             self._advance(page.next)  # Another tool's path may sort after what its key escapes to.
             self.start_after(last)
             if rows := await self._table.rows(last, meta=self._meta, strict=self._strict):
                 return [rows]
         return []
+
+    async def _mended(self, groups: list[list[Row]]) -> list[list[Row]]:
+        now = self._table.context.now()
+        for place, rows in enumerate(groups):
+            if (len(rows) > 1 or rows[0].kind is Kind.REMOVAL) and missed_order(rows, now):
+                groups[place] = await self._table.rows(rows[0].key, meta=self._meta, strict=self._strict)
+        return [rows for rows in groups if rows]
 
     async def __aiter__(self) -> AsyncIterator[list[Row]]:
         while groups := await self.next():

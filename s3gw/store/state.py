@@ -13,6 +13,8 @@ from s3gw.store.rows import NULL_VERSION, Kind, Row
 # Plain writes leave a random gap after the order that they saw, so that none falls between
 # a conditional write and the row that it checked, however far the gateways' clocks differ.
 _ORDER_GAP = 1 << 19
+# No search overlaps a removal that is this old, whatever the clocks say.
+_SETTLED_SECONDS = 3600
 
 
 class KeyState(NamedTuple):
@@ -95,6 +97,25 @@ def resolve(rows: Sequence[Row]) -> KeyState:
 
 def rank(row: Row) -> tuple[int, bytes]:
     return row.order, row.id
+
+
+def missed_order(rows: Sequence[Row], now: float) -> int:
+    """The order of a version that a search for one key's rows has missed, or 0.
+
+    Nodes answer at different moments: one before a version landed, and another after an older one was deleted.
+    Such rows describe a state that the key never had. So a removal names the newest version that it leaves.
+    """
+    recent = (now - _SETTLED_SECONDS) * 1000
+    named = {row.size for row in rows if row.kind is Kind.REMOVAL and row.size and row.modified > recent}
+    if not named:
+        return 0
+    state = resolve(rows)
+    # Those that have been deleted in their turn. A null version's removal is ordered after it.
+    named -= {removal.order for removal in state.removals}
+    if last := next((removal for removal in state.removals if removal.null), None):
+        named = {order for order in named if not last.size < order <= last.order}
+    seen = state.newest.order if state.newest else 0
+    return max((order for order in named if order > seen), default=0)
 
 
 def garbage(state: KeyState, now: float, *, foreign: bool = False) -> list[Row]:

@@ -34,13 +34,14 @@ from s3gw.store.rows import (
     unescape,
     unpack,
 )
-from s3gw.store.state import KeyState, resolve
+from s3gw.store.state import KeyState, missed_order, resolve
 
 _SPACER_ODDS = 256
 _SPACER_LIFETIME = 60 * DAY
 # META may fill most of a header, and a node does not trim its reply to the 4 MiB that gRPC allows.
 _ROWS_WITH_META = 200
 _INLINE_DOCUMENT = 2048
+_SEARCHES_PER_READ = 8
 _LAST_ID = b"\xff" * ID_SIZE
 
 
@@ -81,6 +82,16 @@ class Table:
 
     async def rows(self, key: str, *, meta: bool = False, strict: bool = False) -> list[Row]:
         """All rows of one key. `meta` is a wish: it is granted when they are few."""
+        missed = 0
+        for _ in range(_SEARCHES_PER_READ):
+            rows = await self._search_key(key, meta, strict)
+            missed_before, missed = missed, missed_order(rows, self.context.now())
+            # A version that two searches in a row miss is not on its way: it is gone.
+            if missed in (0, missed_before):
+                return rows
+        raise Unavailable("the versions of a key change faster than a search can read them")
+
+    async def _search_key(self, key: str, meta: bool, strict: bool) -> list[Row]:
         if meta:
             page = await self.page(key, meta=True, strict=strict)
             if page.next is None:
@@ -184,33 +195,35 @@ class Table:
     async def header(self, row: Row) -> Attributes:
         return (await self.backend.head(self.container, row.id)).attributes
 
-    async def discard(self, row: Row) -> None:
-        """Remove a row that would do no harm if a node brought it back."""
+    async def discard(self, row: Row, leaves: int = 0) -> None:
+        """Remove a row that would do no harm if a node brought it back. For `leaves`, see `remove`."""
+        is_spacer = _is_spacer()
         with suppress(ObjectNotFound):
-            if _is_spacer():
-                await self._put_spacer(row.id, Row(UNSTORED, row.key, Kind.REMOVAL, ref=row.id.hex()))
+            if is_spacer or leaves:
+                await self._put_removal(row._replace(null=False), 0, leaves, is_spacer)
             else:
                 await self.backend.remove(self.container, row.id, {}, self.context.options.removal_lifetime)
 
-    async def remove(self, row: Row, order: int) -> None:
-        """Remove a row and leave a removal in its place, which hides it even if a node brings it back."""
-        removal = Row(UNSTORED, row.key, Kind.REMOVAL, row.null, order, self.context.now_ms(), ref=row.id.hex())
+    async def remove(self, row: Row, order: int, leaves: int = 0) -> None:
+        """Remove a row and leave a removal in its place, which hides it even if a node brings it back.
+
+        `leaves` is the order of the newest version that stays, so that a search can tell if it has missed that one.
+        """
         try:
-            if _is_spacer():
-                await self._put_spacer(row.id, removal)
-            else:
-                lifetime = self.context.options.removal_lifetime
-                await self.backend.remove(self.container, row.id, self.attributes(removal), lifetime)
+            await self._put_removal(row, order, leaves, _is_spacer())
         except ObjectNotFound:
             # A search has just listed it, so its node may merely have gone away. No removal was stored.
             raise Unavailable("an object that is to be removed is on no node that answers") from None
 
-    async def _put_spacer(self, target: ObjectId, removal: Row) -> None:
+    async def _put_removal(self, row: Row, order: int, leaves: int, is_spacer: bool) -> None:
+        removal = Row(UNSTORED, row.key, Kind.REMOVAL, row.null, order, self.context.now_ms(), leaves, ref=row.id.hex())
         attributes = self.attributes(removal)
-        if self._attribute == FILE_PATH and (name := file_name(removal.key)):
-            attributes[FILE_NAME] = name  # DeleteBucket searches by it.
-        lifetime = max(_SPACER_LIFETIME, self.context.options.removal_lifetime)
-        await self.backend.remove(self.container, target, attributes, lifetime)
+        lifetime = self.context.options.removal_lifetime
+        if is_spacer:
+            lifetime = max(lifetime, _SPACER_LIFETIME)
+            if self._attribute == FILE_PATH and (name := file_name(row.key)):
+                attributes[FILE_NAME] = name  # DeleteBucket searches by it.
+        await self.backend.remove(self.container, row.id, attributes, lifetime)
 
 
 def _is_spacer() -> bool:

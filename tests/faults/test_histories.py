@@ -139,7 +139,7 @@ async def record_histories(site, seed, verbs, settings=None):
 async def test_operations_on_one_key_are_linearizable(site, seed, verbs, versioning):
     histories = await record_histories(site, seed, verbs, {"versioning": versioning})
     for history in histories:
-        assert is_linearizable(history), sorted(history, key=lambda operation: operation.start)
+        assert is_linearizable(history), "\n".join(map(repr, sorted(history, key=lambda operation: operation.start)))
     assert sum(map(len, histories)) > KEYS * CLIENTS * STEPS / 2
 
 

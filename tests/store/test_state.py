@@ -5,15 +5,15 @@ import pytest
 from s3gw.store.errors import NoSuchKey, PreconditionFailed
 from s3gw.store.model import Condition
 from s3gw.store.rows import Kind, Row
-from s3gw.store.state import check, commit_order, garbage, next_order, resolve, stray_notes
+from s3gw.store.state import check, commit_order, garbage, missed_order, next_order, resolve, stray_notes
 
 
 def row(number, kind=Kind.VERSION, null=True, **fields):
     return Row(bytes([number]) * 32, "k", kind, null, **{"order": number} | fields)
 
 
-def removal(number, target):
-    return row(number, Kind.REMOVAL, target.null, ref=target.id.hex())
+def removal(number, target, **fields):
+    return row(number, Kind.REMOVAL, target.null, ref=target.id.hex(), **fields)
 
 
 def test_the_newest_null_version_hides_the_others_in_any_order_of_arrival():
@@ -101,3 +101,30 @@ def test_conditions(condition, exists, error):
             check(condition, state)
     else:
         assert check(condition, state) is None
+
+
+def numbered(number):
+    return row(number, null=False)
+
+
+def deleted(number, leaves):
+    return removal(100 + number, numbered(number), order=number, size=leaves)
+
+
+@pytest.mark.parametrize(
+    ("rows", "missed"),
+    [
+        ([numbered(1), deleted(2, leaves=3)], 3),
+        ([deleted(2, leaves=3)], 3),
+        ([numbered(1), deleted(2, leaves=3), numbered(3)], 0),
+        ([deleted(2, leaves=3), numbered(4)], 0),
+        ([deleted(2, leaves=3), deleted(3, leaves=0)], 0),
+        ([deleted(1, leaves=3), deleted(3, leaves=2)], 2),
+        ([deleted(2, leaves=3), removal(4, row(3))], 0),
+        ([numbered(1), removal(9, row(2), size=3)], 3),
+    ],
+    ids=["older", "none", "seen", "newer", "deleted too", "its heir", "null deleted too", "null below it"],
+)
+def test_a_removal_tells_of_a_version_that_the_search_missed(rows, missed):
+    assert missed_order(rows, now=0) == missed
+    assert missed_order(rows, now=3601) == 0

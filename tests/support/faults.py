@@ -10,7 +10,7 @@ import pytest
 
 from s3gw.neofs.backend import OBJECT_TYPE, PAYLOAD_LENGTH, Page, Position, Query
 from s3gw.neofs.errors import ObjectNotFound, Unavailable
-from s3gw.store.rows import FILE_PATH, RECORD, ROW, Row, unpack
+from s3gw.store.rows import FILE_PATH, RECORD, ROW, Kind, Row, unpack
 
 LONG = bool(os.environ.get("S3GW_LONG_TESTS"))
 long_test = pytest.mark.skipif(not LONG, reason="takes minutes: set S3GW_LONG_TESTS=1")
@@ -87,6 +87,20 @@ class Fuse:
         return guarded
 
 
+def subject_of(hit):
+    """A hit's ID, or its target's if it is a removal: a shard drops an object as it stores the tombstone."""
+    object_id, values = hit
+    row = unpack(object_id, "", values[1], None) if len(values) > 1 else None
+    return bytes.fromhex(row.ref) if row and row.kind is Kind.REMOVAL else object_id
+
+
+def merge_halves(early, late, is_late):
+    """One answer from two halves of a network, which were searched at different moments."""
+    hits = [hit for hit in early.hits if not is_late(subject_of(hit))]
+    hits += [hit for hit in late.hits if is_late(subject_of(hit))]
+    return Page(sorted(hits, key=lambda hit: (hit[1][0], hit[0])), False, early.complete and late.complete)
+
+
 class Dawdler:
     """A backend that pauses around its calls. Its searches see two halves of the network at different moments."""
 
@@ -108,10 +122,7 @@ class Dawdler:
         early, late = await search(container, query), await search(container, query)
         if early.more or late.more:
             return late
-        hits = [hit for hit in early.hits if hit[0][0] % 2 == side] + [
-            hit for hit in late.hits if hit[0][0] % 2 != side
-        ]
-        return Page(sorted(hits, key=lambda hit: (hit[1][0], hit[0])), False, early.complete and late.complete)
+        return merge_halves(early, late, lambda object_id: object_id[0] % 2 == side)
 
     def _slowed(self, call):
         async def slowed(*arguments, **options):
