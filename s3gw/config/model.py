@@ -114,6 +114,7 @@ class Network(Section):
     timeout: Timeout = _CONNECT.timeout
     attempts: Count = _CONNECT.attempts
     require_all_copies: bool = _CONNECT.require_all_copies
+    verify_coded_ranges: bool = _CONNECT.verify_coded_ranges
 
 
 class Embedded(Section):

@@ -1,20 +1,20 @@
 """Get on NeoFS: whole payloads as the node assembles them, and spans straight from the pieces that hold them."""
 
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Iterator
 from contextlib import aclosing
 from typing import TYPE_CHECKING
 
 from s3gw.lru import Lru
 from s3gw.neofs import answers, methods, splits
-from s3gw.neofs.backend import Span
+from s3gw.neofs.backend import Piece, Span
 from s3gw.neofs.bodies import set_address
 from s3gw.neofs.calls import Node
 from s3gw.neofs.envelope import bare_chunk, open_response
 from s3gw.neofs.errors import Corrupt, ObjectNotFound, ObjectRemoved, Unavailable
-from s3gw.neofs.ids import ContainerId, ObjectId, to_text
+from s3gw.neofs.ids import ContainerId, ObjectId
 from s3gw.neofs.pb import object_pb2
 from s3gw.neofs.ranges import Layout
-from s3gw.neofs.reads import Expected, checked_read
+from s3gw.neofs.reads import Expected, checked_read, cut_out
 
 if TYPE_CHECKING:
     from s3gw.neofs.client import Client
@@ -40,8 +40,16 @@ class Downloads:
     async def _read_span(
         self, container: ContainerId, object_id: ObjectId, span: Span, depth: int
     ) -> AsyncGenerator[bytes, None]:
+        is_coded = await self._is_erasure_coded(container)
+        if is_coded and self._client.transport.options.verify_coded_ranges:
+            # NeoFS 0.55 now and then answers a range with the bytes of another part, and status OK.
+            for piece, part in await self._coded_pieces(container, object_id, span):
+                async with aclosing(cut_out(self._read(container, piece, None), part)) as chunks:
+                    async for chunk in chunks:
+                        yield chunk
+            return
         layout = self._layouts.get(container + object_id)
-        if layout is None and depth < splits.MAX_DEPTH and await self._serves_raw_reads(container):
+        if layout is None and depth < splits.MAX_DEPTH and not is_coded:
             # A raw read costs a plain object nothing, and makes a split one give away its link.
             try:
                 async with aclosing(self._read(container, object_id, span, raw=True)) as chunks:
@@ -60,10 +68,21 @@ class Downloads:
                 async for chunk in chunks:
                     yield chunk
 
-    async def _serves_raw_reads(self, container: ContainerId) -> bool:
+    async def _is_erasure_coded(self, container: ContainerId) -> bool:
         if container not in self._client.erasure_coded:
             await self._client.get_container(container)
-        return not self._client.erasure_coded.get(container)
+        return bool(self._client.erasure_coded.get(container))
+
+    async def _coded_pieces(
+        self, container: ContainerId, object_id: ObjectId, span: Span
+    ) -> Iterator[tuple[ObjectId, Span]]:
+        """An erasure-coded container serves no raw reads, so the link has to be asked for."""
+        layout = self._layouts.get(container + object_id)
+        if layout is None and (link := await splits.link_of(self._client, container, object_id)):
+            layout = await self._load_layout(container, object_id, link)
+        if layout is None:
+            layout = Layout([Piece(object_id, (await self._client.head(container, object_id)).header.payload_length)])
+        return layout.cover(span)
 
     async def _load_layout(self, container: ContainerId, parent: ObjectId, link: ObjectId) -> Layout | None:
         # A forged link would go on misleading reads from honest nodes, so one in doubt is left to the node.
@@ -131,18 +150,7 @@ class Downloads:
         except ObjectNotFound as error:
             if isinstance(error, ObjectRemoved) or sent >= span.length:
                 raise
-        rest = Span(span.offset + sent, span.length - sent)
-        link = await splits.link_of(self._client, container, object_id)
-        layout = await self._load_layout(container, object_id, link) if link else None
-        for piece, (skip, missing) in layout.cover(rest) if layout else [(object_id, rest)]:
-            async with aclosing(self._stream(node, container, piece, None)) as items:
-                async for item in items:
-                    if isinstance(item, Expected):
-                        continue
-                    if wanted := item[skip : skip + missing]:
-                        yield wanted
-                    skip, missing = max(0, skip - len(item)), missing - len(wanted)
-                    if not missing:
-                        break
-            if missing:
-                raise Corrupt(f"{to_text(piece)} ended before the bytes that were asked for")
+        for piece, part in await self._coded_pieces(container, object_id, Span(span.offset + sent, span.length - sent)):
+            async with aclosing(cut_out(self._stream(node, container, piece, None), part)) as chunks:
+                async for chunk in chunks:
+                    yield chunk

@@ -42,6 +42,8 @@ class ConnectOptions:
     """Tries of a call that is safe to repeat; at least one for each node."""
     require_all_copies: bool = False
     """Fail a Put that NeoFS calls INCOMPLETE: it has stored at least one copy, but not as many as the policy says."""
+    verify_coded_ranges: bool = True
+    """Cut ranges of erasure-coded objects on NeoFS from whole pieces, which have a hash."""
 
     def __post_init__(self) -> None:
         if not self.endpoints:

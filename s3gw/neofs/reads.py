@@ -69,6 +69,24 @@ async def checked_read(
             return
 
 
+async def cut_out(whole: AsyncGenerator[Expected | bytes, None], span: Span) -> AsyncGenerator[bytes, None]:
+    """A span of a payload. Its last chunk waits for the end of the whole, and so for any check that comes there."""
+    skip, missing = span
+    held = b""
+    async with aclosing(whole):
+        async for item in whole:
+            if isinstance(item, Expected):
+                continue
+            if wanted := item[skip : skip + missing]:
+                if held:
+                    yield held
+                held = wanted
+            skip, missing = max(0, skip - len(item)), missing - len(wanted)
+    if missing:
+        raise Corrupt("a payload ended before the bytes that were asked for")
+    yield held
+
+
 class _Progress:
     def __init__(self, span: Span | None) -> None:
         self._span = span

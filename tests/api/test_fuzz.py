@@ -275,12 +275,14 @@ HEADERS = """content-encoding content-md5 content-range content-type expires if-
     x-amz-server-side-encryption-customer-key x-amz-write-offset-bytes""".split()  # noqa: SIM905
 
 
+# Each round has its own bucket, since requests slow down as versions pile up.
+@pytest.mark.parametrize("round_number", range(EXAMPLES // 100))
 @pytest.mark.backends("embedded")
-async def test_no_signed_request_is_an_internal_error(gateway):
-    chance = random.Random(None if IS_LONG else 0)
+async def test_no_signed_request_is_an_internal_error(gateway, round_number):
+    chance = random.Random(None if IS_LONG else round_number)
     bucket = await gateway.new_bucket({"x-amz-bucket-object-lock-enabled": "true"})
     values = [value for value in ODDITIES if value != "\udcff"] + ["1", "null", "é" * 700, "bytes=0-0", f"{bucket}/k"]
-    for turn in range(EXAMPLES * 8):
+    for turn in range(800):
         if turn % 20 == 0:
             await gateway.request("PUT", f"/{bucket}/k", b"data")
             upload_id = (await gateway.request("POST", f"/{bucket}/k?uploads")).texts("UploadId")[0]

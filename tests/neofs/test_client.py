@@ -273,17 +273,38 @@ class TestSpansOfSplitObjects:
 
 
 @pytest.mark.parametrize("span", [Span(0, 1), Span(CHUNK - 1, CHUNK + 2), Span(3 * CHUNK, CHUNK), Span(0, len(DATA))])
-async def test_a_range_that_an_erasure_code_does_not_find_is_cut_from_the_whole(client, node, span):
-    container = {"owner_id": {"value": bytes(25)}, "placement_policy": parse_policy("EC 2/1 CBF 1")}
-    node.script[GET_CONTAINER] = lambda _: [container_pb2.GetResponse(container=container)]
-    node.script[HEAD] = lambda _: [head()]
-    wanted = DATA[span.offset :][: span.length]
-    for before in ([], [init(), chunk(wanted[: span.length // 2])]):
-        node.script[GET] = in_turn([*before, status(2049)], honest_get(b""))
-        assert await read(client, CID, OBJECT.id, span) == wanted
-    node.script[GET] = lambda _: [status(2049)]
-    with pytest.raises(ObjectNotFound):
-        await read(client, CID, OBJECT.id, span)
+class TestErasureCodedRanges:
+    @pytest.fixture(autouse=True)
+    def coded_container(self, node):
+        container = {"owner_id": {"value": bytes(25)}, "placement_policy": parse_policy("EC 2/1 CBF 1")}
+        node.script[GET_CONTAINER] = lambda _: [container_pb2.GetResponse(container=container)]
+        node.script[HEAD] = lambda _: [head()]
+
+    async def test_the_node_is_not_asked_for_one(self, client, node, span):
+        def wrong_ranges(body):
+            is_range = object_pb2.GetRequest.FromString(body).range.length
+            return honest_get(body, data=bytes(len(DATA)) if is_range else DATA)
+
+        node.script[GET] = wrong_ranges
+        assert await read(client, CID, OBJECT.id, span) == DATA[span.offset :][: span.length]
+
+    async def test_one_from_a_wrongly_rebuilt_object_never_ends(self, client, node, span):
+        node.script[GET] = lambda body: honest_get(body, data=bytes(len(DATA)))
+        received = b""
+        with pytest.raises(Corrupt):
+            async for part in client.get(CID, OBJECT.id, span):
+                received += part
+        assert len(received) < span.length
+
+    async def test_an_unverified_one_that_is_not_found_is_cut_from_the_whole(self, client_of, node, span):
+        client = client_of(node.endpoint, verify_coded_ranges=False)
+        wanted = DATA[span.offset :][: span.length]
+        for before in ([], [init(), chunk(wanted[: span.length // 2])]):
+            node.script[GET] = in_turn([*before, status(2049)], honest_get(b""))
+            assert await read(client, CID, OBJECT.id, span) == wanted
+        node.script[GET] = lambda _: [status(2049)]
+        with pytest.raises(ObjectNotFound):
+            await read(client, CID, OBJECT.id, span)
 
 
 class TestSearch:
