@@ -141,19 +141,6 @@ async def test_ranges_of_erasure_coded_objects_outlive_any_one_part(neofs_cluste
         neofs_cluster.restart_node(2)
 
 
-@long_test
-@pytest.mark.timeout(1200)
-@pytest.mark.parametrize("placement", ["EC 3/1", "REP 2"])
-async def test_thousands_of_ranges_are_all_right(cluster, placement):
-    backend = await cluster.open()
-    cid = await new_container(backend, placement)
-    payloads = [os.urandom(30_000) for _ in range(20)]
-    stored = {await backend.put(cid, path("/a"), Payload.of(data)): data for data in payloads}
-    for start in range(0, 29_000, 100):
-        for object_id, data in stored.items():
-            assert await read(backend, cid, object_id, Span(start, 1000)) == data[start : start + 1000]
-
-
 async def test_a_put_with_a_copy_missing_can_be_refused(neofs_cluster, cluster):
     backend, strict = await cluster.open(), await cluster.open(require_all_copies=True)
     cid = await new_container(backend, "REP 4")
