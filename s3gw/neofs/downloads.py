@@ -1,6 +1,6 @@
 """Get on NeoFS: whole payloads as the node assembles them, and spans straight from the pieces that hold them."""
 
-from collections.abc import AsyncGenerator, Iterator
+from collections.abc import AsyncGenerator, Iterable, Iterator
 from contextlib import aclosing
 from typing import TYPE_CHECKING
 
@@ -41,13 +41,6 @@ class Downloads:
         self, container: ContainerId, object_id: ObjectId, span: Span, depth: int
     ) -> AsyncGenerator[bytes, None]:
         is_coded = await self._is_erasure_coded(container)
-        if is_coded and self._client.transport.options.verify_coded_ranges:
-            # NeoFS 0.55 now and then answers a range with the bytes of another part, and status OK.
-            for piece, part in await self._coded_pieces(container, object_id, span):
-                async with aclosing(cut_out(self._read(container, piece, None), part)) as chunks:
-                    async for chunk in chunks:
-                        yield chunk
-            return
         layout = self._layouts.get(container + object_id)
         if layout is None and depth < splits.MAX_DEPTH and not is_coded:
             # A raw read costs a plain object nothing, and makes a split one give away its link.
@@ -58,11 +51,15 @@ class Downloads:
                 return
             except IsSplit as split:
                 layout = await self._load_layout(container, object_id, split.link)
-        reads = (
-            (self._read_span(container, piece, part, depth + 1) for piece, part in layout.cover(span))
-            if layout
-            else [self._read(container, object_id, span)]
-        )
+        reads: Iterable[AsyncGenerator[bytes, None]]
+        if is_coded and self._client.transport.options.verify_coded_ranges:
+            # NeoFS 0.55 now and then answers a range with the bytes of another part, and status OK.
+            pieces = await self._coded_pieces(container, object_id, span)
+            reads = (cut_out(self._read(container, piece, None), part) for piece, part in pieces)
+        elif layout:
+            reads = (self._read_span(container, piece, part, depth + 1) for piece, part in layout.cover(span))
+        else:
+            reads = [self._read(container, object_id, span)]
         for read in reads:
             async with aclosing(read) as chunks:
                 async for chunk in chunks:
