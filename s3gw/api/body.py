@@ -5,15 +5,15 @@ The store computes the digests, off the event loop, and hands them to `verify` b
 
 import re
 from collections.abc import AsyncIterator, Mapping
+from typing import Protocol
 
 from s3gw.api.auth.sigv4 import CONTENT_SHA256, UNSIGNED_PAYLOAD
 from s3gw.api.errors import Code, S3Error, invalid_argument
-from s3gw.api.inflow import Inflow
 from s3gw.api.wire import checksums
 from s3gw.api.wire.chunked import ChunkedDecoder, Verifier
 from s3gw.api.wire.form import FormDecoder
 from s3gw.api.wire.text import parse_base64, parse_integer
-from s3gw.store.model import Algorithm, Checksum
+from s3gw.store import Algorithm, Checksum
 
 MAX_UPLOAD = 5 << 30
 UPLOAD_SIZES = range(MAX_UPLOAD + 1)
@@ -25,10 +25,19 @@ _MAX_FRAMING = 1 << 20
 """Beyond the payload's own size again. It stops a client from sending framing for ever."""
 
 
+class ByteSource(Protocol):
+    """A body as the client sends it."""
+
+    received: int
+
+    async def read(self) -> bytes:
+        """The next bytes; none at the end."""
+
+
 class _PromisedBody:
     """What bodies of every framing share: bounds on the size, Content-MD5 and a checksum."""
 
-    def __init__(self, headers: Mapping[str, str], inflow: Inflow, sizes: range, stated: Checksum | None) -> None:
+    def __init__(self, headers: Mapping[str, str], inflow: ByteSource, sizes: range, stated: Checksum | None) -> None:
         self.size: int | None = None
         self.digests: tuple[Algorithm, ...] = ()
         self.checksum = stated.algorithm if stated else None
@@ -77,7 +86,7 @@ class RequestBody(_PromisedBody):
     def __init__(
         self,
         headers: Mapping[str, str],
-        inflow: Inflow,
+        inflow: ByteSource,
         verifier: Verifier | None,
         sizes: range,
         stated: Checksum | None,
@@ -133,7 +142,7 @@ class RequestBody(_PromisedBody):
 class FormBody(_PromisedBody):
     """The file of a browser upload. `start` is what was read of it along with the fields."""
 
-    def __init__(self, inflow: Inflow, decoder: FormDecoder, start: bytes, sizes: range) -> None:
+    def __init__(self, inflow: ByteSource, decoder: FormDecoder, start: bytes, sizes: range) -> None:
         super().__init__(decoder.fields, inflow, sizes, checksums.stated_checksum(decoder.fields))
         self.fields = decoder.fields
         self._decoder = decoder

@@ -2,28 +2,35 @@
 
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from s3gw.api.access.actions import for_version
 from s3gw.api.access.decision import Target, decide, object_target
 from s3gw.api.access.facts import Facts
 from s3gw.api.access.policy import Verdict
 from s3gw.api.auth.identity import ANONYMOUS
-from s3gw.api.body import UPLOAD_SIZES, FormBody, RequestBody
+from s3gw.api.body import UPLOAD_SIZES, ByteSource, FormBody, RequestBody
 from s3gw.api.errors import Code, S3Error, as_s3_error, invalid_argument
-from s3gw.api.inflow import Inflow
-from s3gw.api.journal import Entry
 from s3gw.api.options import ApiOptions
 from s3gw.api.reply import Reply
 from s3gw.api.request import Request
 from s3gw.api.users import Users
 from s3gw.api.wire.checksums import stated_checksum
 from s3gw.api.wire.dates import http_date
-from s3gw.store import Store
-from s3gw.store.bucket import Bucket
-from s3gw.store.digests import digest
-from s3gw.store.errors import IsDeleteMarker, NoSuchKey, NoSuchUpload, NoSuchVersion, Superseded
-from s3gw.store.model import Algorithm, Json, StoredObject, Upload
+from s3gw.store import (
+    Algorithm,
+    Bucket,
+    IsDeleteMarker,
+    Json,
+    NoSuchKey,
+    NoSuchUpload,
+    NoSuchVersion,
+    Store,
+    StoredObject,
+    Superseded,
+    Upload,
+    digest,
+)
 
 T = TypeVar("T")
 
@@ -43,6 +50,11 @@ class Services:
     is_draining: bool = False
 
 
+class Journal(Protocol):
+    def explain(self, failure: Exception) -> S3Error:
+        """The error for the client. A cause that the client is not told goes to the log."""
+
+
 class Call:
     """The gateway fills in `bucket`, and `stored` or `upload` if the operation acts on one."""
 
@@ -51,7 +63,7 @@ class Call:
     upload: Upload
     form: FormBody
 
-    def __init__(self, services: Services, request: Request, inflow: Inflow, entry: Entry) -> None:
+    def __init__(self, services: Services, request: Request, inflow: ByteSource, entry: Journal) -> None:
         self._services = services
         self.store = services.store
         self.users = services.users

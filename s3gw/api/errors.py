@@ -5,7 +5,7 @@ A failure that is not named here is an InternalError, whose cause goes to the lo
 
 from enum import Enum
 
-from s3gw.store import errors as store
+from s3gw import store
 
 
 class Code(Enum):

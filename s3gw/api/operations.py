@@ -7,24 +7,10 @@ from enum import Enum, auto
 from s3gw.api.access import decision
 from s3gw.api.call import Call
 from s3gw.api.errors import Code
-from s3gw.api.handlers import (
-    buckets,
-    copies,
-    cors,
-    deletes,
-    encryption,
-    forms,
-    lifecycle,
-    listings,
-    locking,
-    multipart,
-    permissions,
-    reads,
-    tagging,
-    writes,
-)
-from s3gw.api.handlers.settings import Handler, absent, constant, empty_list, nothing_to_delete, unset
-from s3gw.store.settings import LIFECYCLE
+from s3gw.api.handlers import buckets, cors, encryption, lifecycle, listings, locking, permissions, tagging
+from s3gw.api.handlers.generic import Handler, absent, constant, empty_list, nothing_to_delete, unset
+from s3gw.api.handlers.objects import copies, deletes, forms, multipart, reads, writes
+from s3gw.store import LIFECYCLE
 
 
 class On(Enum):

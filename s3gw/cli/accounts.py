@@ -10,10 +10,10 @@ import click
 from s3gw.config import Config
 from s3gw.config.model import Wallet
 from s3gw.files import InputError, create_private
-from s3gw.neofs import tokens
-from s3gw.neofs.account import Account
-from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.wallet import WrongPassword, choose_account, read_wallet, wallet_text
+from s3gw.neofs.identity import tokens
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.keys import PrivateKey
+from s3gw.neofs.identity.wallet import WrongPassword, choose_account, read_wallet, wallet_text
 
 GENERATED_WALLET = "wallet.json"
 PASSWORD_ADVICE = "set S3GW_WALLET_PASSWORD, or name a file that holds it with --password-file"

@@ -1,4 +1,4 @@
-"""The `s3gw` command. Each subcommand is the `command` of the module of its name, imported only when it is used."""
+"""The `s3gw` command. Each subcommand is the `command` of its module in `commands`, imported only when it is used."""
 
 import gc
 import importlib
@@ -22,7 +22,7 @@ class _Commands(click.Group):
         # Imports make many objects and no garbage: collecting meanwhile would add a fifth to the start-up time.
         gc.disable()
         try:
-            command: click.Command = importlib.import_module(f"s3gw.cli.{cmd_name}").command
+            command: click.Command = importlib.import_module(f"s3gw.cli.commands.{cmd_name}").command
         finally:
             gc.enable()
         return command

@@ -15,13 +15,10 @@ from s3gw.cli.tuning import tune_process
 from s3gw.config import Config, Sources
 from s3gw.config.options import connect_options, node_options, store_options
 from s3gw.files import InputError
-from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Backend
-from s3gw.neofs.storage import Storage
-from s3gw.store import Store
-from s3gw.store.bucket import Bucket
-from s3gw.store.errors import NoSuchBucket, StoreError
-from s3gw.store.signal import ChangeSignal
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.signed.storage import Storage
+from s3gw.store import Bucket, ChangeSignal, NoSuchBucket, Store, StoreError
 
 T = TypeVar("T")
 

@@ -33,7 +33,7 @@ from s3gw.config.values import (
 )
 from s3gw.neofs.options import ConnectOptions, Dialect
 from s3gw.node.options import NodeOptions
-from s3gw.store.options import HOUR, MIB, StoreOptions
+from s3gw.store import HOUR, MIB, StoreOptions
 
 DEFAULT_USER = "admin"
 """The name of both the generated user and the one from the environment, so that either has the other's buckets."""

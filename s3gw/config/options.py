@@ -7,10 +7,10 @@ from s3gw.api.options import ApiOptions
 from s3gw.api.users import Secret, User
 from s3gw.config import model
 from s3gw.config.model import Config
-from s3gw.neofs.keys import PrivateKey
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.options import ConnectOptions
 from s3gw.node.options import NodeOptions
-from s3gw.store.options import Mount, StoreOptions
+from s3gw.store import Mount, StoreOptions
 
 DEFAULT_PLACEMENT = "default"
 

@@ -14,7 +14,7 @@ from s3gw.files import read_text
 from s3gw.neofs import options
 from s3gw.neofs.ids import ContainerId, parse_container_id
 from s3gw.neofs.placement import parse_policy
-from s3gw.store.names import is_valid_name
+from s3gw.store import is_valid_name
 
 MASTER_KEY_SIZE = 32
 

@@ -1,14 +1,14 @@
 """The one way to get a `Backend` for a network."""
 
-from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Backend
-from s3gw.neofs.client import Client
 from s3gw.neofs.frostfs.backend import FrostFsBackend
 from s3gw.neofs.frostfs.client import FrostFsClient
 from s3gw.neofs.frostfs.detect import is_frostfs
-from s3gw.neofs.native import NeoFsBackend
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.native.backend import NeoFsBackend
+from s3gw.neofs.native.client import Client
 from s3gw.neofs.options import ConnectOptions
-from s3gw.neofs.transport import Transport
+from s3gw.neofs.rpc.transport import Transport
 
 __all__ = ["ConnectOptions", "connect"]
 

@@ -1,11 +1,14 @@
-"""A durable storage node for one machine: the gateway's default backend, which `s3gw.node.server` serves over gRPC."""
+"""A durable storage node for one machine: the gateway's default backend. Knows nothing of S3.
+
+`local` offers it in process, and `serve` over gRPC. It may use `s3gw.neofs`.
+"""
 
 from pathlib import Path
 
-from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Backend
-from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.native import NeoFsBackend
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.keys import PrivateKey
+from s3gw.neofs.native.backend import NeoFsBackend
 from s3gw.node.engine import Engine, UnusableFolder
 from s3gw.node.local import LocalStorage
 from s3gw.node.options import NodeOptions

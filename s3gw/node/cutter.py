@@ -6,11 +6,11 @@ from collections.abc import AsyncIterable, Awaitable, Callable
 from hashlib import sha256
 
 from s3gw.neofs.errors import Refused
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.ids import ObjectId
-from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.objects import object_id_of, signed_bytes
 from s3gw.neofs.pb import object_pb2, refs_pb2
-from s3gw.neofs.storage import SignedHeader
+from s3gw.neofs.signed.objects import object_id_of, signed_bytes
+from s3gw.neofs.signed.storage import SignedHeader
 
 UNKNOWN_LENGTH = (1 << 64) - 1
 _NONCE = "Nonce"

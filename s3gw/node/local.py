@@ -5,16 +5,16 @@ The caller has just made the signatures and hashes, so they are not checked agai
 
 from collections.abc import AsyncGenerator, AsyncIterable, Sequence
 
-from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Network, Page, Query, Span
 from s3gw.neofs.errors import AccessDenied
+from s3gw.neofs.identity.account import Account
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
 from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
-from s3gw.neofs.storage import SignedHeader
+from s3gw.neofs.signed.storage import SignedHeader
 from s3gw.node.acl import Operation
 from s3gw.node.engine import Engine
 from s3gw.node.node import Node, split_info
-from s3gw.node.search import seek
+from s3gw.node.search.paged import seek
 
 
 class LocalStorage:

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from s3gw.lru import Lru
 from s3gw.neofs.errors import NeoFsError, Refused
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
-from s3gw.neofs.keys import PrivateKey
 from s3gw.neofs.pb import container_pb2, object_pb2
-from s3gw.neofs.storage import SignedHeader
+from s3gw.neofs.signed.storage import SignedHeader
 from s3gw.node import containers, rules
 from s3gw.node.acl import BasicAcl
 from s3gw.node.cutter import Cutter

@@ -10,9 +10,9 @@ from google.protobuf.message import DecodeError
 from s3gw.neofs.backend import OBJECT_TYPE, PAYLOAD_HASH, PAYLOAD_LENGTH
 from s3gw.neofs.errors import Refused
 from s3gw.neofs.ids import ID_SIZE, OWNER_SIZE, ContainerId, ObjectId, parse_object_id, to_text
-from s3gw.neofs.objects import ASSOCIATE, EXPIRATION_EPOCH
 from s3gw.neofs.pb import object_pb2, refs_pb2
-from s3gw.neofs.storage import SignedHeader
+from s3gw.neofs.signed.objects import ASSOCIATE, EXPIRATION_EPOCH
+from s3gw.neofs.signed.storage import SignedHeader
 from s3gw.node.engine import FOREVER, Catalog, Kind, Record
 
 MAX_HEADER_SIZE = 16 << 10

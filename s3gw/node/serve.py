@@ -12,18 +12,18 @@ from pathlib import Path
 import grpclib.server
 from grpclib.protocol import AbstractHandler, H2Protocol, Stream
 
-from s3gw.neofs.keys import PrivateKey
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.node.engine import Engine
 from s3gw.node.frostfs import FROSTFS, FROSTFS_0_35
 from s3gw.node.node import Node
 from s3gw.node.options import NodeOptions
-from s3gw.node.server.access import Access
-from s3gw.node.server.containers import ContainerService
-from s3gw.node.server.context import Context, Dialect
-from s3gw.node.server.network import NetworkServices
-from s3gw.node.server.objects import NEOFS
-from s3gw.node.server.rpc import RawCodec, Router
-from s3gw.node.server.signatures import Verifier
+from s3gw.node.services.access import Access
+from s3gw.node.services.containers import ContainerService
+from s3gw.node.services.context import Context, Dialect
+from s3gw.node.services.network import NetworkServices
+from s3gw.node.services.objects import NEOFS
+from s3gw.node.services.rpc import RawCodec, Router
+from s3gw.node.services.signatures import Verifier
 
 DIALECTS: dict[str, Dialect] = {"neofs": NEOFS, "frostfs": FROSTFS, "frostfs-0.35": FROSTFS_0_35}
 

@@ -1,26 +1,169 @@
-"""What S3 means in NeoFS verbs: buckets, keys, versions, listing, uploads and lifecycle.
+"""What S3 means in NeoFS verbs. This module is the one door: callers import what it exports, and nothing behind it.
 
-The network is the only state. Everything that a `Store` keeps in memory makes it faster, never correct.
+The network is the only state. Everything that a `Store` keeps in memory makes it faster, never correct. The store
+reaches storage through `s3gw.neofs.backend` alone, and knows nothing of HTTP, XML or gRPC.
 """
 
 from collections.abc import Mapping
 from types import MappingProxyType
 
 from s3gw.neofs.backend import Backend
-from s3gw.store.buckets import Buckets
-from s3gw.store.completion import Completion
-from s3gw.store.context import Context
-from s3gw.store.deletion import Deletion
-from s3gw.store.listing import Lister
-from s3gw.store.notes import Notes
-from s3gw.store.options import StoreOptions
-from s3gw.store.patching import Patcher
-from s3gw.store.reading import Reader
-from s3gw.store.running_hash import RunningHashes
-from s3gw.store.signal import ChangeSignal
-from s3gw.store.sweeper import Sweeper
-from s3gw.store.uploads import Uploads
-from s3gw.store.writing import Writer
+from s3gw.store.buckets.handle import Bucket
+from s3gw.store.buckets.management import Buckets
+from s3gw.store.buckets.settings import LIFECYCLE, OBJECT_LOCK, VERSIONING
+from s3gw.store.errors import (
+    BadDigest,
+    BucketExists,
+    BucketNotEmpty,
+    Conflict,
+    ContainerNotFound,
+    Corrupt,
+    EntityTooLarge,
+    EntityTooSmall,
+    IncompleteBody,
+    InsufficientFunds,
+    InvalidArgument,
+    InvalidLocationConstraint,
+    InvalidPart,
+    InvalidPartOrder,
+    InvalidRange,
+    InvalidRequest,
+    InvalidWriteOffset,
+    IsDeleteMarker,
+    MetadataTooLarge,
+    NeoFsError,
+    NetworkAccessDenied,
+    NoSuchBucket,
+    NoSuchKey,
+    NoSuchUpload,
+    NoSuchVersion,
+    PreconditionFailed,
+    Protected,
+    QuotaExceeded,
+    SlowDown,
+    StoreError,
+    Superseded,
+    TokenExpired,
+    Unavailable,
+    Unsupported,
+    WrongCustomerKey,
+)
+from s3gw.store.format.bucket_names import is_valid_name
+from s3gw.store.format.digests import digest
+from s3gw.store.model import (
+    Algorithm,
+    Body,
+    Checksum,
+    ChosenPart,
+    Condition,
+    Deleted,
+    Details,
+    Encryption,
+    Json,
+    Lead,
+    Listing,
+    LockMode,
+    Part,
+    Retention,
+    Seal,
+    StoredObject,
+    Upload,
+)
+from s3gw.store.multipart.completion import Completion
+from s3gw.store.multipart.running_hash import RunningHashes
+from s3gw.store.multipart.uploads import MAX_PARTS, Uploads
+from s3gw.store.objects.amending import Notes
+from s3gw.store.objects.deletion import Deletion
+from s3gw.store.objects.listing import Lister
+from s3gw.store.objects.patching import Patcher
+from s3gw.store.objects.reading import Reader
+from s3gw.store.objects.retention import require_object_lock
+from s3gw.store.objects.writing import Writer
+from s3gw.store.options import DAY, HOUR, MIB, Mount, StoreOptions
+from s3gw.store.rows import Row
+from s3gw.store.runtime.change_signal import ChangeSignal
+from s3gw.store.runtime.context import Context
+from s3gw.store.upkeep.lifecycle import Rule, expiry, rules_of, to_setting, upload_expiry
+from s3gw.store.upkeep.sweeper import Sweeper
+from s3gw.store.upkeep.verify import stored_size, verify_bucket
+
+__all__ = [
+    "DAY",
+    "HOUR",
+    "LIFECYCLE",
+    "MAX_PARTS",
+    "MIB",
+    "OBJECT_LOCK",
+    "VERSIONING",
+    "Algorithm",
+    "BadDigest",
+    "Body",
+    "Bucket",
+    "BucketExists",
+    "BucketNotEmpty",
+    "ChangeSignal",
+    "Checksum",
+    "ChosenPart",
+    "Condition",
+    "Conflict",
+    "ContainerNotFound",
+    "Corrupt",
+    "Deleted",
+    "Details",
+    "Encryption",
+    "EntityTooLarge",
+    "EntityTooSmall",
+    "IncompleteBody",
+    "InsufficientFunds",
+    "InvalidArgument",
+    "InvalidLocationConstraint",
+    "InvalidPart",
+    "InvalidPartOrder",
+    "InvalidRange",
+    "InvalidRequest",
+    "InvalidWriteOffset",
+    "IsDeleteMarker",
+    "Json",
+    "Lead",
+    "Listing",
+    "LockMode",
+    "MetadataTooLarge",
+    "Mount",
+    "NeoFsError",
+    "NetworkAccessDenied",
+    "NoSuchBucket",
+    "NoSuchKey",
+    "NoSuchUpload",
+    "NoSuchVersion",
+    "Part",
+    "PreconditionFailed",
+    "Protected",
+    "QuotaExceeded",
+    "Retention",
+    "Row",
+    "Rule",
+    "Seal",
+    "SlowDown",
+    "Store",
+    "StoreError",
+    "StoreOptions",
+    "StoredObject",
+    "Superseded",
+    "TokenExpired",
+    "Unavailable",
+    "Unsupported",
+    "Upload",
+    "WrongCustomerKey",
+    "digest",
+    "expiry",
+    "is_valid_name",
+    "require_object_lock",
+    "rules_of",
+    "stored_size",
+    "to_setting",
+    "upload_expiry",
+    "verify_bucket",
+]
 
 
 class Store:

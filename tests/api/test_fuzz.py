@@ -20,8 +20,8 @@ from s3gw.api.access.policy import Policy
 from s3gw.api.auth import authenticate, authenticate_form
 from s3gw.api.auth.post_policy import parse_post_policy
 from s3gw.api.errors import S3Error
-from s3gw.api.handlers.copies import parse_copy_source
 from s3gw.api.handlers.listings import from_token, to_token
+from s3gw.api.handlers.objects.copies import parse_copy_source
 from s3gw.api.operations import OPERATIONS
 from s3gw.api.options import ApiOptions
 from s3gw.api.reply import error_reply

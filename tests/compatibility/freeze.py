@@ -20,8 +20,8 @@ from s3gw import node
 from s3gw.cli.accounts import load_accounts
 from s3gw.config import Config
 from s3gw.config.options import store_options
-from s3gw.store.cleanup import mark_pending, piece_attributes
 from s3gw.store.rows import UNSTORED, Kind, Row
+from s3gw.store.tables.cleanup import mark_pending, piece_attributes
 from tests.compatibility.answers import CUSTOMER, ask
 from tests.support.api import open_gateway
 

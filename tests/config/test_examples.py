@@ -12,9 +12,9 @@ from s3gw.cli.accounts import load_accounts
 from s3gw.config import Sources, options
 from s3gw.config.model import Mount, User
 from s3gw.config.sources import VARIABLES
-from s3gw.neofs import tokens
-from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.wallet import Scrypt, wallet_text
+from s3gw.neofs.identity import tokens
+from s3gw.neofs.identity.keys import PrivateKey
+from s3gw.neofs.identity.wallet import Scrypt, wallet_text
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = (ROOT / "docs/configuration.md").read_text()

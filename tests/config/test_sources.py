@@ -7,8 +7,8 @@ from s3gw.api.options import ApiOptions
 from s3gw.config import Flag, Sources
 from s3gw.config.options import api_options, api_users, connect_options, node_options, store_options
 from s3gw.files import InputError
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.ids import to_text
-from s3gw.neofs.keys import PrivateKey
 from s3gw.neofs.options import ConnectOptions
 from s3gw.node.options import NodeOptions
 from s3gw.store.options import Mount, StoreOptions

@@ -9,8 +9,8 @@ from pathlib import Path
 import yaml
 
 from s3gw.config import Sources
-from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.wallet import Scrypt, wallet_text
+from s3gw.neofs.identity.keys import PrivateKey
+from s3gw.neofs.identity.wallet import Scrypt, wallet_text
 from tests.support.gateway import Gateway, Node
 from tests.support.network import free_addresses
 

@@ -8,10 +8,11 @@ from itertools import count
 
 import pytest
 
-from s3gw.store import Store, commits
-from s3gw.store.digests import multipart_etag
+from s3gw.store import Store
 from s3gw.store.errors import Conflict, NoSuchKey, PreconditionFailed, Superseded
+from s3gw.store.format.digests import multipart_etag
 from s3gw.store.model import Condition
+from s3gw.store.objects import commits
 from tests.faults.linearizability import Operation, is_linearizable
 from tests.support.faults import LONG, Dawdler
 from tests.support.sites import FROSTFS_0_35

@@ -8,10 +8,10 @@ from hashlib import sha256
 import pytest
 from botocore.exceptions import BotoCoreError, ClientError
 
-from s3gw.neofs.account import Account
 from s3gw.neofs.connect import ConnectOptions, connect
 from s3gw.neofs.errors import ObjectNotFound, Unavailable
-from s3gw.neofs.keys import PrivateKey
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.pb import object_pb2
 from s3gw.node import NodeOptions
 from s3gw.node.serve import serve

@@ -26,7 +26,7 @@ def node_options(clock):
 
 @pytest.fixture
 def straggler(backend, monkeypatch):
-    monkeypatch.setattr("s3gw.store.table._is_spacer", lambda: False)
+    monkeypatch.setattr("s3gw.store.tables.row_table._is_spacer", lambda: False)
     return Straggler(backend)
 
 

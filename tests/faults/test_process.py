@@ -13,8 +13,8 @@ from itertools import count
 
 import pytest
 
-from s3gw.neofs.account import Account
-from s3gw.neofs.wallet import read_wallet
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.wallet import read_wallet
 from s3gw.node import open_backend
 from s3gw.store.options import DAY, MIB
 from tests.faults.load import all_keys, begin_upload, each, expect, http, process

@@ -6,9 +6,9 @@ import re
 import secrets
 from urllib.parse import parse_qs, quote, urlsplit
 
-from s3gw.neofs import tokens
-from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.wallet import Scrypt, to_wif, wallet_text
+from s3gw.neofs.identity import tokens
+from s3gw.neofs.identity.keys import PrivateKey
+from s3gw.neofs.identity.wallet import Scrypt, to_wif, wallet_text
 from tests.faults.load import MAIN, http, process
 from tests.support.gateway import Node
 

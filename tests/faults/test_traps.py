@@ -14,15 +14,15 @@ from itertools import count
 import pytest
 
 from s3gw.neofs.backend import Query
+from s3gw.neofs.identity.wallet import Scrypt, wallet_text
 from s3gw.neofs.ids import parse_object_id, to_text
-from s3gw.neofs.splits import split_tree
-from s3gw.neofs.wallet import Scrypt, wallet_text
+from s3gw.neofs.signed.splits import split_tree
 from s3gw.node import NodeOptions
-from s3gw.store import table
+from s3gw.store.format.key_state import resolve
 from s3gw.store.options import DAY, MIB
 from s3gw.store.rows import FILE_PATH, Kind
-from s3gw.store.scan import Scan
-from s3gw.store.state import resolve
+from s3gw.store.tables import row_table
+from s3gw.store.tables.key_scan import Scan
 from tests.faults.load import all_keys, begin_upload, each, expect
 from tests.support.api import open_gateway
 from tests.support.faults import LONG, census, long_test
@@ -62,7 +62,7 @@ def has_spacers(request, site, monkeypatch):
     """Without them the trap must spring, or the test would prove nothing."""
     if site.is_real and not request.param:
         pytest.skip("a real node's collector and clock are not ours to hold")
-    monkeypatch.setattr(table, "_SPACER_ODDS", table._SPACER_ODDS // SCALE if request.param else 1 << 60)
+    monkeypatch.setattr(row_table, "_SPACER_ODDS", row_table._SPACER_ODDS // SCALE if request.param else 1 << 60)
     return request.param
 
 

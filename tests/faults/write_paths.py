@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from s3gw.neofs.errors import Unavailable
-from s3gw.store.lifecycle import Rule, to_setting
 from s3gw.store.model import Condition, Details, Encryption, LockMode, Retention
 from s3gw.store.options import DAY
+from s3gw.store.upkeep.lifecycle import Rule, to_setting
 from tests.support.store import OWNER, PIECE, BytesBody
 
 _random = random.Random(0)

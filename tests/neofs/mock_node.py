@@ -9,9 +9,9 @@ from grpclib.const import Cardinality, Handler
 from grpclib.encoding.base import CodecBase
 from grpclib.server import Server
 
-from s3gw.neofs import methods
 from s3gw.neofs.pb import container_pb2, envelope_pb2, refs_pb2
-from s3gw.neofs.transport import Method
+from s3gw.neofs.rpc import methods
+from s3gw.neofs.rpc.transport import Method
 
 STALL = object()
 

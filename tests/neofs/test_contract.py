@@ -9,7 +9,6 @@ from hashlib import sha256
 import pytest
 
 from s3gw.neofs import errors
-from s3gw.neofs.account import Account
 from s3gw.neofs.backend import (
     OBJECT_TYPE,
     PAYLOAD_HASH,
@@ -21,7 +20,8 @@ from s3gw.neofs.backend import (
     Query,
     Span,
 )
-from s3gw.neofs.keys import PrivateKey
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.keys import PrivateKey
 from tests.support.objects import find, parent_for, path, read, unique_name, write_chain, write_split
 from tests.support.sites import KINDS
 

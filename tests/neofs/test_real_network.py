@@ -8,13 +8,14 @@ from hashlib import sha256
 
 import pytest
 
-from s3gw.neofs import containers, errors
-from s3gw.neofs.account import Account
+from s3gw.neofs import errors
 from s3gw.neofs.backend import Payload, Query, Span
-from s3gw.neofs.concurrency import bounded_map
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.wallet import read_wallet, wallet_text
 from s3gw.neofs.ids import to_text
 from s3gw.neofs.placement import parse_policy
-from s3gw.neofs.wallet import read_wallet, wallet_text
+from s3gw.neofs.signed import containers
+from s3gw.neofs.signed.concurrency import bounded_map
 from tests.support.network import PrivateNetwork, find_program, why_unavailable
 from tests.support.objects import find, parent_for, path, read, unique_name, write_chain, write_split
 from tests.support.sites import open_site

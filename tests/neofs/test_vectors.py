@@ -6,18 +6,21 @@ from pathlib import Path
 
 import pytest
 
-from s3gw.neofs import answers, containers, errors, tokens
-from s3gw.neofs.account import Account
+from s3gw.neofs import errors
 from s3gw.neofs.backend import Chain, Parent, Payload, Piece
-from s3gw.neofs.client import search_body
-from s3gw.neofs.envelope import Signer, bare_chunk, open_response
+from s3gw.neofs.identity import tokens
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.keys import PrivateKey, verify
+from s3gw.neofs.identity.n3 import Secp256k1Key, verify_n3
 from s3gw.neofs.ids import to_text
-from s3gw.neofs.keys import PrivateKey, verify
-from s3gw.neofs.n3 import Secp256k1Key, verify_n3
-from s3gw.neofs.objects import ObjectMaker, signed_bytes
+from s3gw.neofs.native import answers
+from s3gw.neofs.native.client import search_body
 from s3gw.neofs.pb import container_pb2, envelope_pb2, netmap_pb2, object_pb2
 from s3gw.neofs.placement import parse_policy
-from s3gw.neofs.storage import Filter, Search
+from s3gw.neofs.rpc.envelope import Signer, bare_chunk, open_response
+from s3gw.neofs.signed import containers
+from s3gw.neofs.signed.objects import ObjectMaker, signed_bytes
+from s3gw.neofs.signed.storage import Filter, Search
 
 VECTORS = json.loads((Path(__file__).parents[1] / "vectors/neofs-0.55.json").read_text())
 KEY = PrivateKey(bytes.fromhex(VECTORS["keys"]["p256"]["private_key_hex"]))

@@ -7,12 +7,12 @@ from hashlib import sha256
 from grpclib.client import Channel
 from grpclib.const import Cardinality
 
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.ids import to_text
-from s3gw.neofs.keys import PrivateKey
 from s3gw.neofs.pb import container_pb2, envelope_pb2, object_pb2, refs_pb2, session_pb2
-from s3gw.neofs.storage import Filter, Search, SignedHeader
-from s3gw.node.search import search
-from s3gw.node.server.rpc import RawCodec
+from s3gw.neofs.signed.storage import Filter, Search, SignedHeader
+from s3gw.node.search.paged import search
+from s3gw.node.services.rpc import RawCodec
 
 KEY = PrivateKey(b"\1" * 32)
 STRANGER = PrivateKey(b"\2" * 32)

@@ -31,8 +31,8 @@ from lxml import etree
 from multidict import CIMultiDict
 
 from s3gw.api.errors import S3Error
+from s3gw.api.http.server import serve
 from s3gw.api.options import ApiOptions
-from s3gw.api.server import serve
 from s3gw.api.users import Secret, User, Users
 from s3gw.store import Store
 from tests.support.store import small_options

@@ -10,8 +10,8 @@ import json
 import socket
 import subprocess
 
-from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.wallet import Scrypt, wallet_text
+from s3gw.neofs.identity.keys import PrivateKey
+from s3gw.neofs.identity.wallet import Scrypt, wallet_text
 from tests.support.gateway import PATIENCE, clean_environment, wait_for
 from tests.support.network import find_program, free_addresses, public_key_in
 

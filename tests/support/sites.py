@@ -5,10 +5,10 @@ from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
 import pytest
 
-from s3gw.neofs.account import Account
 from s3gw.neofs.connect import ConnectOptions, connect
 from s3gw.neofs.errors import NeoFsError
-from s3gw.neofs.keys import PrivateKey
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.node import NodeOptions, open_backend
 from s3gw.node.serve import serve
 

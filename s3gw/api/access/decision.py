@@ -8,8 +8,7 @@ from s3gw.api.access import acl
 from s3gw.api.access.actions import ACTIONS, Holder
 from s3gw.api.access.facts import Facts
 from s3gw.api.access.policy import Policy, Verdict
-from s3gw.store.bucket import Bucket
-from s3gw.store.model import StoredObject
+from s3gw.store import Bucket, StoredObject
 
 # Kinds of bucket setting.
 ACL = "acl"

@@ -1,4 +1,7 @@
-"""Finding out who sent a request. Credentials that are present and wrong are an error, never an anonymous call."""
+"""Finding out who sent a request. Credentials that are present and wrong are an error, never an anonymous call.
+
+It may use `wire`, and does no I/O.
+"""
 
 from collections.abc import Mapping
 

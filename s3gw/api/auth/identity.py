@@ -10,7 +10,7 @@ from s3gw.api.wire import checksums
 from s3gw.api.wire.chunked import Verifier
 from s3gw.api.wire.dates import iso_date
 from s3gw.api.wire.text import raw, to_base64
-from s3gw.store.digests import digest
+from s3gw.store import digest
 
 MAX_SKEW = 15 * 60
 

@@ -8,10 +8,7 @@ from s3gw.api.handlers.tagging import TAGS
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.wire import tags, xml
 from s3gw.api.wire.dates import iso_date
-from s3gw.store.errors import BucketExists
-from s3gw.store.model import Json
-from s3gw.store.names import is_valid_name
-from s3gw.store.settings import OBJECT_LOCK, VERSIONING
+from s3gw.store import OBJECT_LOCK, VERSIONING, BucketExists, Json, is_valid_name
 
 _UNNAMED_REGION = "us-east-1"
 _MAX_BUCKETS = 10_000

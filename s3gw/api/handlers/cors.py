@@ -4,7 +4,7 @@ from s3gw.api.call import Call
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.wire import cors
-from s3gw.store.errors import NeoFsError, StoreError
+from s3gw.store import NeoFsError, StoreError
 
 CORS = "cors"
 

@@ -5,8 +5,7 @@ from s3gw.api.errors import Code, S3Error, invalid_argument
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.wire import xml
 from s3gw.api.wire.text import parse_base64, to_base64
-from s3gw.store.digests import digest
-from s3gw.store.model import Algorithm, Encryption, Seal
+from s3gw.store import Algorithm, Encryption, Seal, digest
 
 ENCRYPTION = "encryption"
 """The kind of setting: `{"default": bool, "blocks_customer_keys": bool}`."""

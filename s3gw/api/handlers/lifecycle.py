@@ -4,8 +4,7 @@ from s3gw.api.call import Call
 from s3gw.api.errors import Code
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.wire import lifecycle, xml
-from s3gw.store.lifecycle import to_setting
-from s3gw.store.settings import LIFECYCLE
+from s3gw.store import LIFECYCLE, to_setting
 
 _MAX_BYTES = 512 << 10
 # It means nothing without transitions, but Terraform waits until it reads this back.

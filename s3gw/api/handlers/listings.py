@@ -11,8 +11,7 @@ from s3gw.api.request import MAX_KEY_BYTES
 from s3gw.api.wire import xml
 from s3gw.api.wire.dates import iso_date
 from s3gw.api.wire.text import needs_percent_encoding, percent_encode
-from s3gw.store.model import Listing
-from s3gw.store.rows import Row
+from s3gw.store import Listing, Row
 
 MAX_PAGE = 1000
 

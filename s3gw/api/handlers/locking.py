@@ -3,13 +3,11 @@
 from s3gw.api.access.decision import Target, object_target
 from s3gw.api.call import Call
 from s3gw.api.errors import Code, S3Error, invalid_argument
-from s3gw.api.handlers.describing import HOLD_HEADER, MODE_HEADER, UNTIL_HEADER, retain_until, version_header
+from s3gw.api.handlers.object_headers import HOLD_HEADER, MODE_HEADER, UNTIL_HEADER, retain_until, version_header
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.wire import xml
 from s3gw.api.wire.dates import parse_iso
-from s3gw.store.model import Json, LockMode, Retention
-from s3gw.store.retention import require_object_lock
-from s3gw.store.settings import OBJECT_LOCK
+from s3gw.store import OBJECT_LOCK, Json, LockMode, Retention, require_object_lock
 
 _MODES = tuple(LockMode)
 _HOLDS = ("ON", "OFF")

@@ -6,7 +6,7 @@ from s3gw.api.access.decision import acls_are_disabled, blocks, owner_of
 from s3gw.api.access.policy import MAX_POLICY_BYTES, Policy
 from s3gw.api.call import Call
 from s3gw.api.errors import Code, S3Error
-from s3gw.api.handlers.describing import version_header
+from s3gw.api.handlers.object_headers import version_header
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.wire import xml
 

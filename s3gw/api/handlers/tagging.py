@@ -2,7 +2,7 @@
 
 from s3gw.api.call import Call
 from s3gw.api.errors import Code
-from s3gw.api.handlers.describing import version_header
+from s3gw.api.handlers.object_headers import version_header
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.wire import tags
 

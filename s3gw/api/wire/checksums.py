@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.wire import xml
 from s3gw.api.wire.text import parse_base64
-from s3gw.store.model import Algorithm, Checksum
+from s3gw.store import Algorithm, Checksum
 
 _WIDTHS = {Algorithm.CRC32: 4, Algorithm.CRC32C: 4, Algorithm.CRC64NVME: 8, Algorithm.SHA1: 20, Algorithm.SHA256: 32}
 

@@ -6,8 +6,7 @@ from typing import Any
 from s3gw.api.errors import Code, S3Error, invalid_argument
 from s3gw.api.wire import tags, xml
 from s3gw.api.wire.dates import iso_date
-from s3gw.store.lifecycle import Rule
-from s3gw.store.options import DAY
+from s3gw.store import DAY, Rule
 
 _MAX_RULES = 1000
 _MAX_ID = 255

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.wire.dates import parse_http_date
-from s3gw.store.model import Condition
-from s3gw.store.rows import Row
+from s3gw.store import Condition, Row
 
 
 def bare_etag(text: str) -> str:

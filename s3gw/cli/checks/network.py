@@ -12,17 +12,17 @@ from s3gw.cli.checks.findings import Finding, failure, ok, warning
 from s3gw.cli.storage import open_backend, open_store, storage_of
 from s3gw.config import Config
 from s3gw.config.options import DEFAULT_PLACEMENT
-from s3gw.neofs import tokens
-from s3gw.neofs.account import Account
-from s3gw.neofs.answers import config_number
-from s3gw.neofs.channel import has_fast_path
-from s3gw.neofs.client import Client
-from s3gw.neofs.containers import policy_for
 from s3gw.neofs.errors import NeoFsError, Refused, TokenExpired
 from s3gw.neofs.frostfs.client import FrostFsClient
+from s3gw.neofs.identity import tokens
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.ids import ID_SIZE, ContainerId, ObjectId, to_text
-from s3gw.neofs.keys import PrivateKey
+from s3gw.neofs.native.client import Client
 from s3gw.neofs.pb.netmap_pb2 import NodeInfo
+from s3gw.neofs.remote.messages import config_number
+from s3gw.neofs.rpc.channel import has_fast_path
+from s3gw.neofs.signed.containers import policy_for
 
 _FEE_PRECISION = 12
 _USUAL_ALPHABET = 7

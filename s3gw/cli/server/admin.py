@@ -11,9 +11,9 @@ from aiohttp import web
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from s3gw.cli.server.tally import Tally
-from s3gw.neofs.account import Account
 from s3gw.neofs.backend import Backend
 from s3gw.neofs.errors import NeoFsError, TokenExpired
+from s3gw.neofs.identity.account import Account
 
 log = logging.getLogger("s3gw")
 

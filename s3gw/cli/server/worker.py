@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import uvloop
 
-from s3gw.api.server import serve
+from s3gw.api.http.server import serve
 from s3gw.cli.accounts import Accounts
 from s3gw.cli.exits import INTERRUPTED
 from s3gw.cli.server.admin import Readiness, serve_admin
@@ -20,7 +20,7 @@ from s3gw.cli.server.tally import Tally
 from s3gw.cli.storage import open_store
 from s3gw.config import Config
 from s3gw.config.options import api_options
-from s3gw.store.signal import ChangeSignal
+from s3gw.store import ChangeSignal
 
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 

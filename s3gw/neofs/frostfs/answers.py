@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
 
-from s3gw.neofs.envelope import parse
 from s3gw.neofs.errors import AccessDenied, Corrupt, Refused
 from s3gw.neofs.ids import ContainerId, ObjectId, to_text
 from s3gw.neofs.pb import object_pb2, refs_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
-from s3gw.neofs.reads import Expected
+from s3gw.neofs.remote.checked_reads import Expected
+from s3gw.neofs.rpc.envelope import parse
 
 CONTAINER_ACCESS_DENIED = 3074
 """NeoFS uses this number for a locked container."""

@@ -22,9 +22,6 @@ from s3gw.neofs.backend import (
     Query,
     Span,
 )
-from s3gw.neofs.caches import NetworkCache, last_epoch
-from s3gw.neofs.containers import TRANSACTIONS_AT_ONCE
-from s3gw.neofs.containers import delete as delete_container
 from s3gw.neofs.errors import ObjectRemoved, Refused, TokenExpired
 from s3gw.neofs.frostfs import containers
 from s3gw.neofs.frostfs.client import FrostFsClient, attributes_of
@@ -33,9 +30,12 @@ from s3gw.neofs.frostfs.members import Members, is_linked, members_of
 from s3gw.neofs.frostfs.objects import FrostFsMaker
 from s3gw.neofs.frostfs.patching import Patcher
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
-from s3gw.neofs.objects import Object
 from s3gw.neofs.pb import object_pb2
-from s3gw.neofs.storage import Filter, SignedHeader
+from s3gw.neofs.signed.caches import NetworkCache, last_epoch
+from s3gw.neofs.signed.containers import TRANSACTIONS_AT_ONCE
+from s3gw.neofs.signed.containers import delete as delete_container
+from s3gw.neofs.signed.objects import Object
+from s3gw.neofs.signed.storage import Filter, SignedHeader
 
 _SNAPSHOT_OBJECTS = 500_000
 _TYPE_NAMES = {number: name for name, number in object_pb2.ObjectType.items()}

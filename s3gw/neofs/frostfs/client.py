@@ -6,30 +6,31 @@ Headers are checked against their IDs and then cached, because ordering a search
 import asyncio
 import random
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncGenerator, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from s3gw import metrics
 from s3gw.lru import Lru
-from s3gw.neofs import extras, methods, tokens
-from s3gw.neofs.account import Account
-from s3gw.neofs.answers import config_number
-from s3gw.neofs.backend import Network
-from s3gw.neofs.bodies import set_address
-from s3gw.neofs.calls import Node, Unimplemented, only_reply
-from s3gw.neofs.client import WHOLE_NETWORK, Client
-from s3gw.neofs.envelope import Signer, open_response
+from s3gw.neofs.backend import Network, Span
 from s3gw.neofs.errors import Corrupt, Refused, Unavailable
 from s3gw.neofs.frostfs import answers
 from s3gw.neofs.frostfs.answers import explaining_denial
 from s3gw.neofs.frostfs.downloads import FrostFsDownloads
 from s3gw.neofs.frostfs.objects import VERSION
+from s3gw.neofs.identity import tokens
+from s3gw.neofs.identity.account import Account
 from s3gw.neofs.ids import ID_SIZE, ContainerId, ObjectId, to_text
 from s3gw.neofs.pb import envelope_pb2, object_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
-from s3gw.neofs.storage import Filter, SignedHeader
-from s3gw.neofs.transport import Method, Transport
+from s3gw.neofs.remote import extras
+from s3gw.neofs.remote.client import WHOLE_NETWORK, BaseClient
+from s3gw.neofs.remote.messages import config_number, set_address
+from s3gw.neofs.rpc import methods
+from s3gw.neofs.rpc.calls import Node, Unimplemented, only_reply
+from s3gw.neofs.rpc.envelope import Signer, open_response
+from s3gw.neofs.rpc.transport import Method, Transport
+from s3gw.neofs.signed.storage import Filter, SignedHeader
 
 PUT_SINGLE = Method("object", "PutSingle")
 PATCH = Method("object", "Patch")
@@ -55,7 +56,7 @@ class Features(NamedTuple):
     patch: bool
 
 
-class FrostFsClient(Client):
+class FrostFsClient(BaseClient):
     def __init__(self, transport: Transport, account: Account) -> None:
         super().__init__(transport, account)
         self._downloads = FrostFsDownloads(self)
@@ -116,6 +117,9 @@ class FrostFsClient(Client):
     async def split_info(self, container: ContainerId, object_id: ObjectId) -> object_pb2.SplitInfo | None:
         location = await self.locate(container, object_id)
         return location if isinstance(location, object_pb2.SplitInfo) else None
+
+    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
+        return self._downloads.get(container, object_id, span)
 
     def forget(self, container: ContainerId, object_id: ObjectId) -> None:
         self._headers.pop(container + object_id)

@@ -4,15 +4,16 @@ from contextlib import suppress
 from dataclasses import replace
 from hashlib import sha256
 
-from s3gw.neofs import containers, placement
-from s3gw.neofs.answers import config_number
+from s3gw.neofs import placement
 from s3gw.neofs.backend import Attributes, Container, Linking
 from s3gw.neofs.errors import ContainerNotFound, NameTaken, Refused
 from s3gw.neofs.frostfs.client import FrostFsClient
 from s3gw.neofs.frostfs.objects import NO_HOMOMORPHIC_HASHING, SPLIT_ID, VERSION, split_id_text, system_attributes
 from s3gw.neofs.ids import ContainerId, to_text
 from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2
-from s3gw.neofs.storage import Filter
+from s3gw.neofs.remote.messages import config_number
+from s3gw.neofs.signed import containers
+from s3gw.neofs.signed.storage import Filter
 
 
 def describe(container_id: ContainerId, container: container_pb2.Container) -> Container:

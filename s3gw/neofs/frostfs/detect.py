@@ -1,11 +1,11 @@
 """Tells the dialects apart. No field names the product, but only NeoFS has SearchV2."""
 
-from s3gw.neofs import methods
-from s3gw.neofs.account import Account
 from s3gw.neofs.errors import Refused
 from s3gw.neofs.frostfs.client import FrostFsClient
-from s3gw.neofs.keys import PrivateKey
-from s3gw.neofs.transport import Transport
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.keys import PrivateKey
+from s3gw.neofs.rpc import methods
+from s3gw.neofs.rpc.transport import Transport
 
 _LAST_SHARED_VERSION = (2, 14)
 

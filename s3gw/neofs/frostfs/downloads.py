@@ -5,23 +5,23 @@ from contextlib import aclosing
 
 from google.protobuf.message import Message
 
-from s3gw.neofs import methods
 from s3gw.neofs.backend import Span
-from s3gw.neofs.bodies import set_address
-from s3gw.neofs.calls import Node
-from s3gw.neofs.downloads import Downloads, IsSplit
-from s3gw.neofs.envelope import M, open_response
 from s3gw.neofs.errors import Unavailable
 from s3gw.neofs.frostfs import answers
 from s3gw.neofs.frostfs.answers import explaining_denial
 from s3gw.neofs.ids import ContainerId, ObjectId
 from s3gw.neofs.pb import object_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
-from s3gw.neofs.reads import Expected, checked_read
-from s3gw.neofs.transport import Method
+from s3gw.neofs.remote.checked_reads import Expected, checked_read
+from s3gw.neofs.remote.downloads import BaseDownloads, IsSplit
+from s3gw.neofs.remote.messages import set_address
+from s3gw.neofs.rpc import methods
+from s3gw.neofs.rpc.calls import Node
+from s3gw.neofs.rpc.envelope import M, open_response
+from s3gw.neofs.rpc.transport import Method
 
 
-class FrostFsDownloads(Downloads):
+class FrostFsDownloads(BaseDownloads):
     def _read(
         self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False
     ) -> AsyncGenerator[bytes, None]:

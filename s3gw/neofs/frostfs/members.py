@@ -7,13 +7,13 @@ its pieces. Every member is vouched for by a header, so no node can slip another
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
-from s3gw.neofs.concurrency import bounded_map
 from s3gw.neofs.errors import Corrupt, ObjectNotFound
 from s3gw.neofs.frostfs.client import FrostFsClient, Location
 from s3gw.neofs.frostfs.objects import EC_PARENT, LINK_OF, SPLIT_ID, split_id_text
 from s3gw.neofs.ids import ContainerId, ObjectId, to_text
 from s3gw.neofs.pb import object_pb2
-from s3gw.neofs.storage import Filter, SignedHeader
+from s3gw.neofs.signed.concurrency import bounded_map
+from s3gw.neofs.signed.storage import Filter, SignedHeader
 
 _SPLIT_ID_SIZE = 16
 

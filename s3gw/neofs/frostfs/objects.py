@@ -8,14 +8,14 @@ from collections.abc import Sequence
 from hashlib import sha256
 from uuid import UUID
 
-from s3gw.neofs.account import Account
 from s3gw.neofs.backend import EMPTY, Attributes, Chain, Parent, Payload
 from s3gw.neofs.errors import Refused
+from s3gw.neofs.identity.account import Account
 from s3gw.neofs.ids import ContainerId, ObjectId
-from s3gw.neofs.objects import Object, ObjectMaker
 from s3gw.neofs.pb import object_pb2, refs_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
-from s3gw.neofs.storage import SignedHeader
+from s3gw.neofs.signed.objects import Object, ObjectMaker
+from s3gw.neofs.signed.storage import SignedHeader
 
 VERSION = refs_pb2.Version(major=2, minor=13)
 

@@ -5,13 +5,7 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple, cast
 
-from s3gw.neofs import extras
 from s3gw.neofs.backend import Attributes, Network, Span
-from s3gw.neofs.bodies import set_address
-from s3gw.neofs.caches import last_epoch
-from s3gw.neofs.calls import Node, only_reply
-from s3gw.neofs.client import WHOLE_NETWORK
-from s3gw.neofs.envelope import CHUNK_SIZE, Signer, open_response
 from s3gw.neofs.errors import Corrupt, Refused
 from s3gw.neofs.frostfs.answers import explaining_denial
 from s3gw.neofs.frostfs.client import PATCH, SECONDS_PER_PAYLOAD_BYTE, FrostFsClient, attributes_of
@@ -19,7 +13,13 @@ from s3gw.neofs.frostfs.objects import VERSION
 from s3gw.neofs.ids import ContainerId, ObjectId, to_text
 from s3gw.neofs.pb import envelope_pb2, object_pb2, refs_pb2, session_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
-from s3gw.neofs.status import Code
+from s3gw.neofs.remote import extras
+from s3gw.neofs.remote.client import WHOLE_NETWORK
+from s3gw.neofs.remote.messages import set_address
+from s3gw.neofs.rpc.calls import Node, only_reply
+from s3gw.neofs.rpc.envelope import CHUNK_SIZE, Signer, open_response
+from s3gw.neofs.rpc.status import Code
+from s3gw.neofs.signed.caches import last_epoch
 
 PATCH_VERB = cast(session_pb2.ObjectSessionContext.Verb, 8)
 """The next number after RANGEHASH; no document at hand states it. A node that disagrees refuses the token."""

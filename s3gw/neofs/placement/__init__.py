@@ -1,4 +1,7 @@
-"""Placement policies: their language, the message of each dialect, and a check against a network map. Pure."""
+"""Placement policies: their language, the message of each dialect, and a check against a network map. Pure.
+
+It may use only the generated messages.
+"""
 
 from s3gw.neofs.placement.capacity import shortages, spare_nodes
 from s3gw.neofs.placement.language import PolicyError, parse_policy

@@ -1,4 +1,7 @@
-"""Storage on one machine's disk. It knows objects, families, locks and epochs, but no protobuf and no dialect."""
+"""Storage on one machine's disk. It knows objects, families, locks and epochs, but no protobuf and no dialect.
+
+The ground floor of the node: it may use only the options, and the door of `s3gw.neofs`.
+"""
 
 from s3gw.node.engine.catalog import Catalog
 from s3gw.node.engine.engine import Engine

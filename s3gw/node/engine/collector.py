@@ -6,18 +6,20 @@ Every process on a folder runs one. Each step is complete in itself, so any of t
 import asyncio
 import logging
 import time
+from collections.abc import Awaitable, Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol, TypeVar
 
 from s3gw.node.engine.blobs import Blobs
+from s3gw.node.engine.catalog import Catalog
 from s3gw.node.engine.records import FOREVER
 from s3gw.node.engine.schema import BUSY_MILLISECONDS
 from s3gw.node.engine.transaction import Transaction
+from s3gw.node.options import NodeOptions
 
-if TYPE_CHECKING:
-    from s3gw.node.engine.engine import Engine
+T = TypeVar("T")
 
-_log = logging.getLogger(__name__)
+_log = logging.getLogger("s3gw.node")
 
 _STEP = 256
 _VACUUM_PAGES = 1024
@@ -35,8 +37,21 @@ SELECT EXISTS (SELECT 1 FROM objects WHERE until < ?1 AND until < {FOREVER})
 """
 
 
+class OpenFolder(Protocol):
+    """What the collector needs of the engine that runs it."""
+
+    options: NodeOptions
+    catalog: Catalog
+
+    def epoch(self) -> int: ...
+
+    def write(self, change: Callable[[Transaction], T], *, bare: bool = False) -> Awaitable[T]: ...
+
+    def in_thread(self, work: Callable[[], T]) -> Awaitable[T]: ...
+
+
 class Collector:
-    def __init__(self, engine: "Engine", blobs: Blobs) -> None:
+    def __init__(self, engine: OpenFolder, blobs: Blobs) -> None:
         self._engine = engine
         self._blobs = blobs
 

@@ -23,8 +23,8 @@ from s3gw.node.engine import schema, search
 from s3gw.node.engine.blobs import Blobs
 from s3gw.node.engine.catalog import Catalog, Part
 from s3gw.node.engine.collector import Collector
+from s3gw.node.engine.disk_reserve import Room
 from s3gw.node.engine.records import MAX_INDEXES, Arrival, Entry, Record, Stored, StoredContainer
-from s3gw.node.engine.room import Room
 from s3gw.node.engine.streaming import stream_file
 from s3gw.node.engine.transaction import Transaction
 from s3gw.node.engine.writer import Job, WriteLock, Writer, storage_failure

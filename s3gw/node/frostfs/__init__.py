@@ -1,4 +1,7 @@
-"""The FrostFS dialect of the embedded node: as the API documents of 2024 have it, or as node 0.35 behaves."""
+"""The FrostFS dialect of the embedded node: as the API documents of 2024 have it, or as node 0.35 behaves.
+
+It builds on `services`, and may use the rooms below that.
+"""
 
 from functools import partial
 
@@ -6,8 +9,8 @@ from s3gw.neofs.frostfs.objects import VERSION
 from s3gw.node.frostfs import rules
 from s3gw.node.frostfs.release import RELEASE_0_35, RELEASE_2024, Release
 from s3gw.node.frostfs.service import ObjectService
-from s3gw.node.server.context import Dialect
-from s3gw.node.server.rpc import Wire
+from s3gw.node.services.context import Dialect
+from s3gw.node.services.rpc import Wire
 
 
 def _dialect(release: Release) -> Dialect:

@@ -5,13 +5,13 @@ import uuid
 from collections.abc import AsyncIterable, Awaitable, Callable
 from hashlib import sha256
 
-from s3gw.neofs import tzhash
 from s3gw.neofs.backend import EMPTY
 from s3gw.neofs.errors import Refused
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.ids import ObjectId
-from s3gw.neofs.keys import PrivateKey
 from s3gw.neofs.pb import object_pb2, refs_pb2
-from s3gw.neofs.storage import SignedHeader
+from s3gw.neofs.signed import tzhash
+from s3gw.neofs.signed.storage import SignedHeader
 from s3gw.node.cutter import cut_up, digest_of, seal
 
 

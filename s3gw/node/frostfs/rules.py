@@ -14,7 +14,7 @@ from s3gw.neofs.frostfs.objects import EXPIRATION_EPOCH, NO_HOMOMORPHIC_HASHING
 from s3gw.neofs.ids import OWNER_SIZE, ContainerId, ObjectId, to_text
 from s3gw.neofs.pb import container_pb2, object_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
-from s3gw.neofs.storage import SignedHeader
+from s3gw.neofs.signed.storage import SignedHeader
 from s3gw.node import containers
 from s3gw.node.engine import FOREVER, Catalog, Kind, Record
 from s3gw.node.frostfs.release import Release

@@ -13,17 +13,17 @@ from s3gw.neofs.frostfs.patching import PATCH_VERB
 from s3gw.neofs.ids import ContainerId, ObjectId
 from s3gw.neofs.pb import object_pb2, refs_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
-from s3gw.neofs.storage import SignedHeader
+from s3gw.neofs.signed.storage import SignedHeader
 from s3gw.node.acl import Operation
 from s3gw.node.engine import Stored
 from s3gw.node.frostfs.patching import patched_attributes, patched_payload
 from s3gw.node.frostfs.release import Release
 from s3gw.node.frostfs.storing import Storer
-from s3gw.node.server import reads
-from s3gw.node.server.access import Caller
-from s3gw.node.server.context import Context, address_of, container_of
-from s3gw.node.server.rpc import Call, Route
-from s3gw.node.server.tokens import LATER_OBJECT_VERBS
+from s3gw.node.services import reads
+from s3gw.node.services.access import Caller
+from s3gw.node.services.context import Context, address_of, container_of
+from s3gw.node.services.rpc import Call, Route
+from s3gw.node.services.tokens import LATER_OBJECT_VERBS
 
 _PutRequest = object_pb2.PutRequest | frostfs_pb2.PutRequest
 

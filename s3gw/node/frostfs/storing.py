@@ -10,9 +10,9 @@ from s3gw.neofs.frostfs.objects import EXPIRATION_EPOCH, VERSION
 from s3gw.neofs.ids import ContainerId, ObjectId
 from s3gw.neofs.pb import object_pb2, refs_pb2, session_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
-from s3gw.neofs.status import Code
-from s3gw.neofs.storage import SignedHeader
-from s3gw.neofs.tzhash import TillichZemor
+from s3gw.neofs.rpc.status import Code
+from s3gw.neofs.signed.storage import SignedHeader
+from s3gw.neofs.signed.tzhash import TillichZemor
 from s3gw.node.cutter import digest_of
 from s3gw.node.engine import Catalog, LockOnIrregular, Transaction
 from s3gw.node.frostfs import rules
@@ -20,8 +20,8 @@ from s3gw.node.frostfs.cutter import Cutter
 from s3gw.node.frostfs.release import Release
 from s3gw.node.node import PIECE_SIZE
 from s3gw.node.rules import parent_of
-from s3gw.node.server.access import Caller
-from s3gw.node.server.context import Context
+from s3gw.node.services.access import Caller
+from s3gw.node.services.context import Context
 
 _TOMBSTONE_EPOCHS = 5
 _INCOMPLETE = "incomplete object PUT by placement"

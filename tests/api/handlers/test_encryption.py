@@ -4,7 +4,7 @@ from ipaddress import ip_network
 import pytest
 
 from s3gw.api.wire.text import to_base64
-from s3gw.store.digests import digest
+from s3gw.store.format.digests import digest
 from s3gw.store.model import Algorithm
 from tests.support.api import open_gateway, refused
 

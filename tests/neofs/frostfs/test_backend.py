@@ -8,16 +8,19 @@ from hashlib import sha256
 import pytest
 from prometheus_client import REGISTRY
 
-from s3gw.neofs import errors, extras, splits, tokens
-from s3gw.neofs.account import Account
+from s3gw.neofs import errors
 from s3gw.neofs.backend import Payload, Position, Query, Span
 from s3gw.neofs.frostfs.backend import FrostFsBackend
 from s3gw.neofs.frostfs.index import MIN_SNAPSHOT
-from s3gw.neofs.keys import PrivateKey
+from s3gw.neofs.identity import tokens
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.pb import object_pb2, refs_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
-from s3gw.neofs.storage import Filter
-from s3gw.neofs.tzhash import TillichZemor
+from s3gw.neofs.remote import extras
+from s3gw.neofs.signed import splits
+from s3gw.neofs.signed.storage import Filter
+from s3gw.neofs.signed.tzhash import TillichZemor
 from tests.support.objects import find, parent_for, path, read, unique_name, write_chain, write_split
 
 pytestmark = pytest.mark.backends("frostfs", "frostfs-0.35", "frostfs-real")
@@ -163,6 +166,6 @@ async def test_a_patch_of_several_messages_and_pieces(backend, cid):
 
 @pytest.mark.backends("frostfs")
 async def test_a_container_that_is_left_to_ape_is_denied_with_the_rule_to_add(backend, monkeypatch):
-    monkeypatch.setattr("s3gw.neofs.containers.PRIVATE", 0)
+    monkeypatch.setattr("s3gw.neofs.signed.containers.PRIVATE", 0)
     with pytest.raises(errors.AccessDenied, match=r"^status 3074: .*ape-manager add"):
         await backend.create_container(unique_name(), {})

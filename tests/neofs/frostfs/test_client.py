@@ -9,17 +9,18 @@ import pytest
 from grpclib import GRPCError, Status
 from grpclib.const import Cardinality, Handler
 
-from s3gw.neofs import errors, methods
-from s3gw.neofs.account import Account
+from s3gw.neofs import errors
 from s3gw.neofs.backend import Chain, Parent, Payload, Piece, Query, Span
 from s3gw.neofs.connect import ConnectOptions, connect
 from s3gw.neofs.frostfs.client import PATCH, PUT_SINGLE
 from s3gw.neofs.frostfs.objects import FrostFsMaker
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.ids import parse_container_id, parse_object_id, to_text
-from s3gw.neofs.keys import PrivateKey
 from s3gw.neofs.pb import container_pb2, envelope_pb2, netmap_pb2, object_pb2, session_pb2
 from s3gw.neofs.pb.frostfs import netmap_pb2 as frostfs_netmap
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
+from s3gw.neofs.rpc import methods
 from tests.neofs.mock_node import MockNode, mock_node, status
 from tests.support.objects import read
 

@@ -5,7 +5,7 @@ import uuid
 
 import pytest
 
-from s3gw.neofs.account import Account
+from s3gw.neofs.identity.account import Account
 from s3gw.neofs.options import Endpoint
 from s3gw.neofs.pb import object_pb2, refs_pb2, session_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2

@@ -12,7 +12,7 @@ from s3gw.neofs.ids import to_text
 from s3gw.neofs.pb import object_pb2, refs_pb2, session_pb2
 from s3gw.neofs.pb.frostfs import object_pb2 as frostfs_pb2
 from s3gw.neofs.pb.object_pb2 import COMMON_PREFIX, NOT_PRESENT, NUM_GT, STRING_EQUAL, STRING_NOT_EQUAL
-from s3gw.neofs.tzhash import TillichZemor
+from s3gw.neofs.signed.tzhash import TillichZemor
 from tests.node.kit import EXPIRATION, KEY, STRANGER, StatusError, carrying, envelope, new_header, oid, sign
 
 pytestmark = pytest.mark.backends("frostfs", "frostfs-0.35", "frostfs-real")

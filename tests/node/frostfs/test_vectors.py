@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from s3gw.neofs.containers import contract_signature
-from s3gw.neofs.keys import PrivateKey, verify
+from s3gw.neofs.identity.keys import PrivateKey, verify
 from s3gw.neofs.pb import container_pb2, envelope_pb2, netmap_pb2, object_pb2
+from s3gw.neofs.signed.containers import contract_signature
 from s3gw.node import NodeOptions
 from s3gw.node.serve import serve
 from tests.node.kit import KEY, Peer, StatusError, envelope, new_container

@@ -1,0 +1,72 @@
+"""What a request says about the object that it is going to create. PUT, POST, copy and multipart all start here."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from s3gw.api.access import acl
+from s3gw.api.access.decision import Target
+from s3gw.api.access.policy import Verdict
+from s3gw.api.call import Call
+from s3gw.api.errors import Code, S3Error
+from s3gw.api.handlers.encryption import new_object_encryption
+from s3gw.api.handlers.locking import new_object_lock
+from s3gw.api.handlers.object_headers import KEPT_HEADERS, META_PREFIX
+from s3gw.api.handlers.permissions import new_object_access
+from s3gw.api.wire import tags
+from s3gw.api.wire.text import header_text, is_header_name
+from s3gw.store import Details, Encryption
+
+MAX_METADATA_BYTES = 2048
+
+
+class Draft(NamedTuple):
+    details: Details
+    owner: str
+    encryption: Encryption | None
+
+
+def draft_object(call: Call) -> Draft:
+    headers = call.request.headers
+    if headers.get("x-amz-storage-class", "") not in ("", "STANDARD"):
+        raise S3Error(Code.InvalidStorageClass, "The only storage class is STANDARD.")
+    tag_set = call.request_tags or (tags.from_header(headers["x-amz-tagging"]) if "x-amz-tagging" in headers else {})
+    if tag_set:
+        _refuse_if_denied(call, "PutObjectTagging")
+    if not acl.HEADERS.isdisjoint(headers):
+        _refuse_if_denied(call, "PutObjectAcl")
+    owner, grants = new_object_access(call)
+    details = Details(_content_headers(headers), _metadata(headers), tag_set, grants, *new_object_lock(call))
+    return Draft(details, owner, new_object_encryption(call))
+
+
+def _refuse_if_denied(call: Call, action: str) -> None:
+    """Whoever may write an object may set its first tags and ACL, unless the policy forbids that in so many words."""
+    if call.verdict(action, Target(call.bucket, call.request.key)) is Verdict.DENY:
+        raise S3Error(Code.AccessDenied)
+
+
+def _content_headers(headers: Mapping[str, str]) -> dict[str, str]:
+    kept = {name: header_text(value) for name, value in headers.items() if name in KEPT_HEADERS and value}
+    if "aws-chunked" in kept.get("content-encoding", ""):
+        codings = [coding for coding in kept.pop("content-encoding").split(",") if coding.strip() != "aws-chunked"]
+        if codings:
+            kept["content-encoding"] = ",".join(codings).strip()
+    for name, value in kept.items():
+        if min(value.replace("\t", " ")) < " ":
+            raise S3Error(Code.InvalidArgument, "A header cannot hold control characters.", ArgumentName=name)
+    return kept
+
+
+def _metadata(headers: Mapping[str, str]) -> dict[str, str]:
+    metadata = {
+        name.removeprefix(META_PREFIX): header_text(value)
+        for name, value in headers.items()
+        if name.startswith(META_PREFIX)
+    }
+    if metadata:
+        if not all(map(is_header_name, metadata)):
+            raise S3Error(Code.InvalidArgument, "A metadata name is not a valid header name.")
+        size = sum(len(name) + len(value.encode()) for name, value in metadata.items())
+        if size > MAX_METADATA_BYTES:
+            raise S3Error(Code.MetadataTooLarge, Size=size, MaxSizeAllowed=MAX_METADATA_BYTES)
+    return metadata

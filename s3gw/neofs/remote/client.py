@@ -1,0 +1,152 @@
+"""A network over gRPC as one account sees it: the calls that are the same in both dialects.
+
+Nothing that a node says is passed on unchecked, and an answer that fails a check is asked of another node. Calls
+about containers stay on one node, whose caches then agree with what it has just been told.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import AsyncGenerator, Callable, Sequence
+from decimal import Decimal
+from typing import TypeVar
+
+from google.protobuf.message import Message
+
+from s3gw import metrics
+from s3gw.lru import Lru
+from s3gw.neofs.backend import Span
+from s3gw.neofs.errors import Corrupt, Refused, Unavailable, Unlistable
+from s3gw.neofs.identity import tokens
+from s3gw.neofs.identity.account import Account
+from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
+from s3gw.neofs.pb import accounting_pb2, container_pb2, netmap_pb2, object_pb2, refs_pb2
+from s3gw.neofs.rpc import methods
+from s3gw.neofs.rpc.calls import Node
+from s3gw.neofs.rpc.envelope import M, Signer, open_response
+from s3gw.neofs.rpc.transport import Method, Transport
+from s3gw.neofs.signed.storage import SignedHeader
+
+T = TypeVar("T")
+
+WHOLE_NETWORK = 2
+
+_CHAIN_SECONDS = 15
+"""How long a node waits for a transaction before it answers."""
+_DROPPED = "fallback transaction accepted"
+"""The inner ring has let a transaction lapse, so it can never land."""
+_UNLISTABLE = "iterator ID, but no session ID"
+"""A node reads 512 containers and asks for a session for the rest, which the chain opens only for over 100 more."""
+
+
+class BaseClient(ABC):
+    def __init__(self, transport: Transport, account: Account) -> None:
+        self.transport = transport
+        self.account = account
+        self._plain_signer = self._signer(None)
+        self._owner_signer = self._signer(account.token) if account.token else self._plain_signer
+        self.erasure_coded: Lru[ContainerId, bool] = Lru(10_000)
+
+    @abstractmethod
+    async def head(self, container: ContainerId, object_id: ObjectId) -> SignedHeader: ...
+
+    @abstractmethod
+    async def split_info(self, container: ContainerId, object_id: ObjectId) -> object_pb2.SplitInfo | None: ...
+
+    @abstractmethod
+    def get(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None = None
+    ) -> AsyncGenerator[bytes, None]: ...
+
+    @abstractmethod
+    def _signer(self, token: tokens.Token | None) -> Signer:
+        """Signs requests in the dialect's envelope."""
+
+    async def close(self) -> None:
+        self.transport.close()
+
+    async def network_info(self) -> netmap_pb2.NetworkInfo:
+        return (await self._ask(methods.NETWORK_INFO, None, netmap_pb2.NetworkInfoResponse)).network_info
+
+    async def nodes(self) -> Sequence[netmap_pb2.NodeInfo]:
+        return (await self._ask(methods.NETMAP_SNAPSHOT, None, netmap_pb2.NetmapSnapshotResponse)).netmap.nodes
+
+    async def node_info(self, node: Node) -> netmap_pb2.LocalNodeInfoResponse:
+        """What one of `transport.nodes` says about itself, in one try."""
+        reply = await node.exchange(methods.LOCAL_NODE_INFO.path, self._plain_signer.request())
+        return open_response(reply, netmap_pb2.LocalNodeInfoResponse, Unavailable)[0]
+
+    async def balance(self) -> Decimal:
+        """What the owner has to pay for containers with, in GAS."""
+        body = accounting_pb2.BalanceRequest(owner_id=refs_pb2.OwnerID(value=self.account.owner))
+        balance = (await self._ask(methods.BALANCE, body, accounting_pb2.BalanceResponse)).balance
+        return Decimal(balance.value).scaleb(-min(balance.precision, 32))
+
+    async def put_container(self, container: container_pb2.Container, signature: refs_pb2.SignatureRFC6979) -> None:
+        await self._transact(methods.PUT_CONTAINER, container_pb2.PutRequest(container=container, signature=signature))
+
+    async def delete_container(self, container: ContainerId, signature: refs_pb2.SignatureRFC6979) -> None:
+        body = container_pb2.DeleteRequest(container_id=refs_pb2.ContainerID(value=container), signature=signature)
+        await self._transact(methods.DELETE_CONTAINER, body)
+
+    async def get_container(self, container: ContainerId) -> container_pb2.Container:
+        body = container_pb2.GetRequest(container_id=refs_pb2.ContainerID(value=container))
+        found = await self._ask(methods.GET_CONTAINER, body, container_pb2.GetResponse)
+        # Some attributes can be changed later, so a container need not hash to its ID.
+        if not found.container.owner_id.value:
+            raise Corrupt(f"a node sent container {to_text(container)} without an owner")
+        self.erasure_coded.put(container, bool(found.container.placement_policy.ec_rules))
+        return found.container
+
+    async def list_containers(self, owner: OwnerId) -> Sequence[ContainerId]:
+        body = container_pb2.ListRequest(owner_id=refs_pb2.OwnerID(value=owner))
+        try:
+            found = await self._ask(methods.LIST_CONTAINERS, body, container_pb2.ListResponse)
+        except Unavailable as error:
+            if _UNLISTABLE not in str(error):
+                raise
+            raise Unlistable(
+                f"the node cannot list the containers of {to_text(owner)}, a fault of NeoFS 0.55 with an account that"
+                " has between about 512 and 612. Create or delete buckets until it has more, or fewer"
+            ) from error
+        return [ContainerId(container.value) for container in found.container_ids]
+
+    def request(self, body: Message) -> bytes:
+        """A request in the owner's name."""
+        self.account.check_token()
+        return self._owner_signer.request(body)
+
+    async def query(self, method: Method, body: Message, kind: type[M], check: Callable[[M, bool], T]) -> T:
+        """A unary call in the owner's name that is safe to repeat. `check` gets what `open_response` returns."""
+        request = self.request(body)
+
+        async def attempt(node: Node) -> T:
+            reply = await node.exchange(method.path, request)
+            # This would read as a complete search with no hits. The answer to one of those has an empty body.
+            if not reply:
+                raise Unavailable("the node is not one of the container's, and reached none of them")
+            return check(*open_response(reply, kind, Unavailable))
+
+        return await self.transport.run(method, attempt)
+
+    async def _ask(self, method: Method, body: Message | None, kind: type[M]) -> M:
+        """Something that anyone may know."""
+        request = self._plain_signer.request(body)
+
+        async def attempt(node: Node) -> M:
+            return open_response(await node.exchange(method.path, request), kind, Unavailable)[0]
+
+        return await self.transport.run(method, attempt, sticky=True)
+
+    async def _transact(self, method: Method, body: Message) -> None:
+        request = self.request(body)
+
+        async def attempt(node: Node) -> None:
+            open_response(await node.exchange(method.path, request, _CHAIN_SECONDS), container_pb2.PutResponse)
+
+        for _ in range(self.transport.options.attempts):
+            try:
+                return await self.transport.run(method, attempt, repeatable=False, sticky=True)
+            except Refused as error:
+                if _DROPPED not in str(error):
+                    raise
+            metrics.NODE_RETRIES.labels(method.name).inc()
+        raise Unavailable(f"{method.name}: the inner ring is overloaded, or refuses this and logs why")

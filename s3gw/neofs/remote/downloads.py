@@ -1,0 +1,73 @@
+"""Payloads from a network: whole ones as the node assembles them, and spans straight from the pieces that hold them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import AsyncGenerator, Iterable
+from contextlib import aclosing
+
+from s3gw.lru import Lru
+from s3gw.neofs.backend import Span
+from s3gw.neofs.ids import ContainerId, ObjectId
+from s3gw.neofs.remote.client import BaseClient
+from s3gw.neofs.signed import splits
+from s3gw.neofs.signed.layout import Layout
+
+_LAYOUT_CACHE_BYTES = 16 << 20
+
+
+class IsSplit(Exception):
+    """Ends a raw read. `link` is empty if the node knows of none."""
+
+    def __init__(self, link: ObjectId) -> None:
+        self.link = link
+
+
+class BaseDownloads(ABC):
+    def __init__(self, client: BaseClient) -> None:
+        self._client = client
+        self._layouts: Lru[bytes, Layout] = Lru(_LAYOUT_CACHE_BYTES)
+
+    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
+        return self._read_span(container, object_id, span, 0) if span else self._read(container, object_id, None)
+
+    @abstractmethod
+    def _read(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False
+    ) -> AsyncGenerator[bytes, None]:
+        """One checked read. A `raw` one of a split object raises `IsSplit`."""
+
+    async def _read_span(
+        self, container: ContainerId, object_id: ObjectId, span: Span, depth: int
+    ) -> AsyncGenerator[bytes, None]:
+        layout = self._layouts.get(container + object_id)
+        if layout is None and depth < splits.MAX_DEPTH and await self._serves_raw_reads(container):
+            # A raw read costs a plain object nothing, and makes a split one give away its link.
+            try:
+                async with aclosing(self._read(container, object_id, span, raw=True)) as chunks:
+                    async for chunk in chunks:
+                        yield chunk
+                return
+            except IsSplit as split:
+                layout = await self._load_layout(container, object_id, split.link)
+        for read in await self._reads_of(container, object_id, span, layout, depth):
+            async with aclosing(read) as chunks:
+                async for chunk in chunks:
+                    yield chunk
+
+    async def _serves_raw_reads(self, container: ContainerId) -> bool:
+        return True
+
+    async def _reads_of(
+        self, container: ContainerId, object_id: ObjectId, span: Span, layout: Layout | None, depth: int
+    ) -> Iterable[AsyncGenerator[bytes, None]]:
+        """The reads that make up a span, in order."""
+        if layout is None:
+            return [self._read(container, object_id, span)]
+        return (self._read_span(container, piece, part, depth + 1) for piece, part in layout.cover(span))
+
+    async def _load_layout(self, container: ContainerId, parent: ObjectId, link: ObjectId) -> Layout | None:
+        # A forged link would go on misleading reads from honest nodes, so one in doubt is left to the node.
+        if not link or not splits.is_authentic(await self._client.head(container, link)):
+            return None
+        layout = Layout(await splits.read_link(self._client, container, parent, link))
+        self._layouts.put(container + parent, layout, layout.weight)
+        return layout

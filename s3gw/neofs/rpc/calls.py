@@ -1,0 +1,76 @@
+"""Calls to one node, in encoded messages. Channels are made here, and their failures get the port's types here."""
+
+import ssl
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from grpclib import GRPCError, Status
+
+from s3gw.neofs.errors import Corrupt, NeoFsError, Refused, Unavailable
+from s3gw.neofs.options import ConnectOptions, Endpoint
+from s3gw.neofs.rpc import channel
+
+
+class Unreachable(Unavailable):
+    """The node did not answer, as opposed to answering that it cannot help."""
+
+
+class NotSent(Unreachable):
+    """The request cannot have taken effect."""
+
+
+class Unimplemented(Refused):
+    """The node does not have this call."""
+
+
+class TooLarge(Refused):
+    """A message was over the node's size limit."""
+
+
+_GRPC_ERRORS: dict[Status, type[NeoFsError]] = {
+    Status.UNIMPLEMENTED: Unimplemented,
+    Status.RESOURCE_EXHAUSTED: TooLarge,
+    Status.UNAVAILABLE: Unreachable,
+}
+
+
+class Node:
+    """`extra_time` is for a call that the node works on in silence, and adds to the timeout of each wait."""
+
+    def __init__(self, endpoint: Endpoint, options: ConnectOptions) -> None:
+        self.endpoint = endpoint
+        self._timeout = options.timeout
+        tls = ssl.create_default_context(cafile=options.ca_file) if endpoint.tls else None
+        self._channel = channel.make_channel(endpoint.host, endpoint.port, ssl=tls)
+
+    async def exchange(self, path: str, request: bytes, extra_time: float = 0) -> bytes:
+        """A unary call."""
+        try:
+            return await self._channel.unary(path, request, self._timeout + extra_time)
+        except (GRPCError, OSError) as error:
+            raise _typed(error) from error
+
+    @asynccontextmanager
+    async def call(self, path: str, extra_time: float = 0) -> AsyncIterator[channel.Call]:
+        try:
+            async with self._channel.open(path, self._timeout + extra_time) as call:
+                yield call
+        except (GRPCError, OSError) as error:
+            raise _typed(error) from error
+
+    def close(self) -> None:
+        self._channel.close()
+
+
+async def only_reply(call: channel.Call) -> bytes:
+    reply = await call.receive()
+    if reply is None or await call.receive() is not None:
+        raise Corrupt("a node did not answer with exactly one message")
+    return reply
+
+
+def _typed(error: GRPCError | OSError) -> NeoFsError:
+    if isinstance(error, GRPCError):
+        kind = _GRPC_ERRORS.get(error.status, Unavailable)
+        return kind(f"gRPC status {error.status.name}: {(error.message or '')[:1000]}")
+    return (NotSent if isinstance(error, channel.NotSent) else Unreachable)(str(error) or "no answer in time")

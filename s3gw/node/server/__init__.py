@@ -1,1 +1,0 @@
-"""The node's gRPC services, and the checks that both dialects share."""

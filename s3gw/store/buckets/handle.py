@@ -1,0 +1,33 @@
+"""A bucket as a request sees it."""
+
+from typing import NamedTuple
+
+from s3gw.store.buckets.settings import Settings, SettingsCache
+from s3gw.store.tables.container_tables import Volume
+
+
+class BucketInfo(NamedTuple):
+    name: str
+    owner: str
+    created: int
+    """Unix seconds."""
+    location: str
+
+
+class Bucket(NamedTuple):
+    name: str
+    owner: str
+    created: int
+    location: str
+    settings: Settings
+    volume: Volume
+    settings_cache: SettingsCache
+
+    @property
+    def keeps_versions(self) -> bool:
+        return self.settings.versioning == "Enabled"
+
+    async def refreshed(self) -> "Bucket":
+        """With the settings of now. A write that began before versioning did must not replace the null version."""
+        settings = await self.settings_cache.current()
+        return self if settings is self.settings else self._replace(settings=settings)

@@ -1,0 +1,108 @@
+"""PutObject, and the writing half of a copy: one Put for a small body, pieces and a link for a large one."""
+
+import secrets
+from collections.abc import Callable
+from functools import partial
+
+from s3gw.neofs.backend import Attributes, Linking, Parent
+from s3gw.neofs.ids import ObjectId
+from s3gw.store.buckets.handle import Bucket
+from s3gw.store.format.documents import SPARE_META, dump_object, to_meta
+from s3gw.store.format.key_state import check
+from s3gw.store.format.sealing import etag_of
+from s3gw.store.model import Body, Condition, Details, Encryption, StoredObject
+from s3gw.store.objects.commits import linking_time, publish_version
+from s3gw.store.objects.retention import require_object_lock
+from s3gw.store.payload.ingest import MAX_REQUEST_SIZE, Digested, Ingest
+from s3gw.store.rows import UNSTORED, Kind, Row
+from s3gw.store.runtime.context import Context
+from s3gw.store.tables.cleanup import abandon_chain, mark_pending, piece_attributes, purge
+from s3gw.store.tables.container_tables import Volume
+
+
+def validate(bucket: Bucket, details: Details) -> None:
+    """Refuse, before any byte is stored, what the commit could not take."""
+    if details.retention or details.legal_hold is not None:
+        require_object_lock(bucket)
+    if details.metadata or details.tags or details.acl or sum(map(len, details.headers.values())) > SPARE_META:
+        to_meta(dump_object(details, None, None, bucket.volume.context.keyring), spare=SPARE_META)
+
+
+class Writer:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+
+    validate = staticmethod(validate)
+
+    async def put(
+        self,
+        bucket: Bucket,
+        key: str,
+        body: Body,
+        details: Details,
+        owner: str,
+        encryption: Encryption | None = None,
+        condition: Condition | None = None,
+        *,
+        etag: str | None = None,
+        max_size: int = MAX_REQUEST_SIZE,
+    ) -> StoredObject:
+        volume, keyring = bucket.volume, self._context.keyring
+        validate(bucket, details)
+        if condition is not None:
+            check(condition, await volume.keys.state(key))  # Only to spare the upload; the commit checks again.
+        seal = keyring.new_seal(encryption) if encryption else None
+        cipher = keyring.cipher(seal, encryption.customer_key if encryption else None)
+
+        def draft(digested: Digested, label: str = "") -> StoredObject:
+            tag = etag or etag_of(digested.md5, seal, cipher)
+            row = Row(UNSTORED, key, Kind.VERSION, size=digested.size, etag=tag, owner=owner, ref=label)
+            return StoredObject(row, details, digested.checksum, seal)
+
+        async with Ingest(volume, body, cipher, max_size) as ingest:
+            if not ingest.is_one_piece:
+                return await self._put_split(bucket, key, ingest, draft, condition)
+            payload, digested = await ingest.as_payload()
+            put = partial(volume.backend.put, volume.container.id, payload=payload)
+            return await publish_version(bucket, draft(digested), condition, put)
+
+    async def _put_split(
+        self,
+        bucket: Bucket,
+        key: str,
+        ingest: Ingest,
+        draft: Callable[[Digested, str], StoredObject],
+        condition: Condition | None,
+    ) -> StoredObject:
+        volume, context = bucket.volume, self._context
+        backend, container = volume.backend, volume.container
+        nonce = secrets.token_bytes(16)
+        label = nonce.hex()
+        pending = await mark_pending(volume, key, label)
+        may_be_linked = False
+
+        async def link(attributes: Attributes) -> ObjectId:
+            nonlocal may_be_linked
+            ingest.check_age()
+            parent = Parent(attributes, chain.sha256, (await backend.network()).epoch)
+            may_be_linked = True
+            return await backend.link(container.id, [chain], parent, {})
+
+        try:
+            writer = await backend.chain(container.id, nonce, piece_attributes(volume, label, label))
+            chain, digested = await ingest.as_chain(nonce, writer)
+            work = linking_time(container.linking, [chain])
+            stored = await publish_version(bucket, draft(digested, label), condition, link, work)
+        except BaseException:
+            # A link in doubt may yet land: only the sweeper, much later, can tell.
+            if not may_be_linked:
+                abandon_chain(volume, label, label)
+            raise
+        context.chores.add(pending.id, partial(_settle, volume, pending))
+        return stored
+
+
+async def _settle(volume: Volume, pending: Row) -> None:
+    if volume.container.linking is Linking.COPY:
+        await purge(volume, pending.key, pending.ref)
+    await volume.pending.discard(pending)

@@ -1,0 +1,129 @@
+"""A lease on one key, built from Puts and searches, since NeoFS has no compare-and-swap.
+
+Everyone puts a claim and then searches. Of any two, the later search sees both claims, so at most one goes on.
+A search is no snapshot, so the state that the holder goes by comes from one more search.
+This rests on time: a commit starts in the first third of the lease and is given up after the second.
+"""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from typing import TypeVar
+
+from s3gw.neofs.errors import ContainerNotFound, NeoFsError, Refused, Unavailable
+from s3gw.store.errors import Conflict, StoreError
+from s3gw.store.format.key_state import KeyState, is_alive, rank
+from s3gw.store.rows import UNSTORED, Kind, Row
+from s3gw.store.tables.row_table import Table
+
+log = logging.getLogger("s3gw.store")
+
+T = TypeVar("T")
+
+_FIRST_PAUSE = 0.01
+_LONGEST_PAUSE = 0.5
+_BUSY = "A conflicting operation is currently in progress against this resource. Try again."
+
+
+class Lease:
+    def __init__(self, claim: Row, state: KeyState, start_by: float, end_by: float) -> None:
+        self.claim = claim
+        self.state = state
+        """The key as it was when no rival held it."""
+        self.stays = False
+        """The claim has to run out by itself. So it is while a write is in doubt, since that may yet land."""
+        self._start_by = start_by
+        self._end_by = end_by
+
+    async def commit(self, write: Callable[[], Awaitable[T]]) -> T:
+        if time.monotonic() > self._start_by:
+            raise Conflict(_BUSY)
+        self.stays = True
+        try:
+            async with asyncio.timeout(self._end_by - time.monotonic()):
+                result = await write()
+        except TimeoutError:
+            raise Unavailable("a write did not end within its lease") from None
+        except (Refused, StoreError):
+            self.stays = False
+            raise
+        self.stays = False
+        return result
+
+
+@asynccontextmanager
+async def claim(
+    table: Table, key: str, *, work: float = 0, patience: float | None = None, team: str = "", joining: bool = False
+) -> AsyncIterator[Lease]:
+    """Hold `key`, for a commit that may take `work` seconds more than one Put.
+
+    A claim that is `joining` goes on beside others of its `team`: they are all bound to make the same write.
+    """
+    context = table.context
+    patience = context.options.claim_wait if patience is None else patience
+    deadline = time.monotonic() + patience
+    # Queueing in this process first spares the network claims that could only collide.
+    async with context.turns.take((table, key), patience) as is_my_turn:
+        if not is_my_turn:
+            raise Conflict(_BUSY)
+        lease = await _acquire(table, key, work, deadline, team, joining)
+        try:
+            yield lease
+        finally:
+            if not lease.stays:
+                await _withdraw(table, lease.claim)
+
+
+async def _acquire(table: Table, key: str, work: float, deadline: float, team: str, joining: bool) -> Lease:
+    context = table.context
+    third = context.options.lease / 3
+    pause = _FIRST_PAUSE
+    mine: Row | None = None
+    began = 0.0
+    rivals: list[Row] = []
+    try:
+        while True:
+            if mine is None and not rivals:
+                began, now = time.monotonic(), context.now()
+                end = int((now + 3 * third + work) * 1000)
+                mine = await table.add(Row(UNSTORED, key, Kind.CLAIM, order=int(now * 1e9), modified=end, ref=team))
+            state = await table.state(key, strict=True)
+            rivals = [
+                row
+                for row in state.claims
+                if is_alive(row, context.now())
+                and not (mine and row.id == mine.id)
+                and not (joining and row.ref == team)
+            ]
+            is_stale = time.monotonic() > began + third / 2
+            if mine is not None and not rivals and not is_stale:
+                # That search may have missed both a rival's write, by a moment, and its claim, withdrawn since.
+                settled = await table.state(key, strict=True)
+                # A lower order means that this one missed both a version and the removal that took its place.
+                if settled.order >= state.order:
+                    return Lease(mine, settled, began + third, began + 2 * third + work)
+            # The oldest claim stays while the others step back, so that someone gets through.
+            if mine is not None and (is_stale or any(rank(rival) < rank(mine) for rival in rivals)):
+                await _withdraw(table, mine)
+                mine = None
+            if time.monotonic() > deadline:
+                raise Conflict(_BUSY)
+            if rivals:
+                await asyncio.sleep(random.uniform(pause / 2, pause))
+                pause = min(pause * 1.5, _LONGEST_PAUSE)
+    except BaseException:
+        if mine is not None:
+            await _withdraw(table, mine)
+        raise
+
+
+async def _withdraw(table: Table, mine: Row) -> None:
+    try:
+        await table.discard(mine)
+    except ContainerNotFound:
+        pass
+    except NeoFsError as error:
+        log.warning("a claim is left to run out: %s", error)

@@ -1,0 +1,230 @@
+"""A table: the rows of a container whose index attribute starts with one root. All searches, Puts and tombstones
+of rows pass through here.
+
+A node gives up silently after 10,000 deleted entries in a row. So one tombstone in 256 carries its target's index
+attribute and lives for weeks: it matches the search, which resets the node's count.
+"""
+
+import random
+from contextlib import aclosing, suppress
+from hashlib import sha256
+from typing import NamedTuple
+
+from s3gw import metrics
+from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Attributes, Backend, Page, Payload, Position, Query
+from s3gw.neofs.errors import Corrupt, ObjectNotFound, Unavailable
+from s3gw.neofs.ids import ID_SIZE, ContainerId, ObjectId
+from s3gw.store.format import foreign
+from s3gw.store.format.documents import from_json, to_json
+from s3gw.store.format.key_state import KeyState, missed_order, resolve
+from s3gw.store.model import Json
+from s3gw.store.options import DAY
+from s3gw.store.rows import (
+    ESCAPE_CHARACTERS,
+    FILE_NAME,
+    FILE_PATH,
+    META,
+    ROW,
+    UNSTORED,
+    Kind,
+    Row,
+    escape,
+    file_name,
+    pack,
+    unescape,
+    unpack,
+)
+from s3gw.store.runtime.context import Context
+
+_SPACER_ODDS = 256
+_SPACER_LIFETIME = 60 * DAY
+# META may fill most of a header, and a node does not trim its reply to the 4 MiB that gRPC allows.
+_ROWS_WITH_META = 200
+_INLINE_DOCUMENT = 2048
+_SEARCHES_PER_READ = 8
+_LAST_ID = b"\xff" * ID_SIZE
+
+
+class RowPage(NamedTuple):
+    rows: list[Row]
+    next: Position | None
+
+
+class Table:
+    def __init__(self, context: Context, backend: Backend, container: ContainerId, attribute: str, root: str) -> None:
+        self.context = context
+        self.backend = backend
+        self.container = container
+        self._attribute = attribute
+        self._root = root
+        self._has_foreign_rows = False
+
+    def path(self, key: str) -> str:
+        return self._root + escape(key)
+
+    def before(self, key: str) -> Position:
+        return Position(self.path(key).encode(), bytes(ID_SIZE))
+
+    def after(self, key: str) -> Position:
+        return Position(self.path(key).encode(), _LAST_ID)
+
+    def after_all(self, prefix: str) -> Position:
+        # UTF-8 never holds the byte FF.
+        return Position(self.path(prefix).encode() + b"\xff", _LAST_ID)
+
+    async def can_thin_out(self, delimiter: str) -> bool:
+        # Other tables drop rows that they cannot read, and an escape would match in a path where its key does not.
+        is_safe = self._attribute == FILE_PATH and set(delimiter).isdisjoint(ESCAPE_CHARACTERS)
+        return is_safe and (await self.backend.network()).thins_folders
+
+    async def state(self, key: str, *, meta: bool = False, strict: bool = False) -> KeyState:
+        return resolve(await self.rows(key, meta=meta, strict=strict))
+
+    async def rows(self, key: str, *, meta: bool = False, strict: bool = False) -> list[Row]:
+        """All rows of one key. `meta` is a wish: it is granted when they are few."""
+        missed = 0
+        for _ in range(_SEARCHES_PER_READ):
+            rows = await self._search_key(key, meta, strict)
+            missed_before, missed = missed, missed_order(rows, self.context.now())
+            # A version that two searches in a row miss is not on its way: it is gone.
+            if missed in (0, missed_before):
+                return rows
+        raise Unavailable("the versions of a key change faster than a search can read them")
+
+    async def _search_key(self, key: str, meta: bool, strict: bool) -> list[Row]:
+        if meta:
+            page = await self.page(key, meta=True, strict=strict)
+            if page.next is None:
+                return page.rows
+        rows, position = await self.page(key, strict=strict)
+        while position is not None:
+            page = await self.page(key, after=position, strict=strict)
+            rows += page.rows
+            position = page.next
+        return rows
+
+    async def page(
+        self,
+        key: str,
+        *,
+        prefix: bool = False,
+        after: Position | None = None,
+        limit: int = MAX_SEARCH_LIMIT,
+        delimiter: str = "",
+        meta: bool = False,
+        strict: bool = False,
+    ) -> RowPage:
+        """One search. A `strict` one fails unless every node answered."""
+        wide = self._has_foreign_rows
+        meta = meta and not wide
+        extra = foreign.COLUMNS if wide else (META,) if meta else ()
+        count = min(limit, _ROWS_WITH_META if meta else MAX_SEARCH_LIMIT)
+        query = Query((self._attribute, ROW, *extra), self.path(key), prefix, after, count, delimiter)
+        page = await self.backend.search(self.container, query)
+        if not page.complete:
+            metrics.INCOMPLETE_SEARCHES.inc()
+            if strict or self.context.options.require_complete_searches:
+                raise Unavailable("a search is incomplete: some storage node did not answer")
+
+        rows = self._parse(page, meta, wide)
+        if rows is None:
+            self._has_foreign_rows = True
+            return await self.page(key, prefix=prefix, after=after, limit=limit, strict=strict)
+        if not page.more or not page.hits:
+            return RowPage(rows, None)
+        last_id, last_values = page.hits[-1]
+        return RowPage(rows, Position(last_values[0].encode(), last_id))
+
+    def _parse(self, page: Page, meta: bool, wide: bool) -> list[Row] | None:
+        """None if the page has a row of another tool, and lacks the columns to read it."""
+        rows = []
+        start = len(self._root)
+        for object_id, values in page.hits:
+            key = unescape(values[0][start:])
+            row = unpack(object_id, key, values[1], values[2] if meta else None)
+            if row is None:
+                if self._attribute != FILE_PATH:
+                    continue
+                if not wide:
+                    return None
+                row = foreign.to_row(object_id, key, values[2:])
+            elif row.etag[:1] == "~":
+                row = row._replace(etag=self._revealed(row.etag))
+            rows.append(row)
+        return rows
+
+    def _revealed(self, etag: str) -> str:
+        # A lost master key must not break the listing that the object is in.
+        return self.context.keyring.reveal(etag) or sha256(etag.encode()).hexdigest()[:32]
+
+    def row_of(self, object_id: ObjectId, attributes: Attributes) -> Row:
+        """The inverse of `attributes`."""
+        values = [attributes.get(name, "") for name in (self._attribute, ROW, META)]
+        rows = self._parse(Page([(object_id, values)], more=False, complete=True), meta=True, wide=False)
+        if not rows:
+            raise Corrupt("stored attributes are not those of a row")
+        return rows[0]
+
+    def attributes(self, row: Row, nonce: str = "") -> dict[str, str]:
+        attributes = {self._attribute: self.path(row.key), ROW: pack(row, nonce)}
+        if row.meta:
+            attributes[META] = row.meta
+        return attributes
+
+    async def add(self, row: Row, payload: Payload | None = None) -> Row:
+        """Store a row of our own bookkeeping, which other tools do not take for a file."""
+        payload = payload or Payload.of(b"")
+        return row._replace(id=await self.backend.put(self.container, self.attributes(row), payload, root=False))
+
+    async def add_document(self, row: Row, document: Json) -> Row:
+        """A short document rides in META, so that a search returns it; a long one is the payload."""
+        text = to_json(document)
+        if len(text) <= _INLINE_DOCUMENT:
+            return await self.add(row._replace(meta=text))
+        return await self.add(row, await self.context.compute(Payload.of, text.encode()))
+
+    async def document(self, row: Row) -> Json:
+        if text := await self.meta(row):
+            return from_json(text)
+        async with aclosing(self.backend.get(self.container, row.id)) as chunks:
+            return await self.context.compute(from_json, b"".join([chunk async for chunk in chunks]))
+
+    async def meta(self, row: Row) -> str:
+        return row.meta if row.meta is not None else (await self.header(row)).get(META, "")
+
+    async def header(self, row: Row) -> Attributes:
+        return (await self.backend.head(self.container, row.id)).attributes
+
+    async def discard(self, row: Row, leaves: int = 0) -> None:
+        """Remove a row that would do no harm if a node brought it back. For `leaves`, see `remove`."""
+        is_spacer = _is_spacer()
+        with suppress(ObjectNotFound):
+            if is_spacer or leaves:
+                await self._put_removal(row._replace(null=False), 0, leaves, is_spacer)
+            else:
+                await self.backend.remove(self.container, row.id, {}, self.context.options.removal_lifetime)
+
+    async def remove(self, row: Row, order: int, leaves: int = 0) -> None:
+        """Remove a row and leave a removal in its place, which hides it even if a node brings it back.
+
+        `leaves` is the order of the newest version that stays, so that a search can tell if it has missed that one.
+        """
+        try:
+            await self._put_removal(row, order, leaves, _is_spacer())
+        except ObjectNotFound:
+            # A search has just listed it, so its node may merely have gone away. No removal was stored.
+            raise Unavailable("an object that is to be removed is on no node that answers") from None
+
+    async def _put_removal(self, row: Row, order: int, leaves: int, is_spacer: bool) -> None:
+        removal = Row(UNSTORED, row.key, Kind.REMOVAL, row.null, order, self.context.now_ms(), leaves, ref=row.id.hex())
+        attributes = self.attributes(removal)
+        lifetime = self.context.options.removal_lifetime
+        if is_spacer:
+            lifetime = max(lifetime, _SPACER_LIFETIME)
+            if self._attribute == FILE_PATH and (name := file_name(row.key)):
+                attributes[FILE_NAME] = name  # DeleteBucket searches by it.
+        await self.backend.remove(self.container, row.id, attributes, lifetime)
+
+
+def _is_spacer() -> bool:
+    return random.randrange(_SPACER_ODDS) == 0
