@@ -119,9 +119,13 @@ MODULES = {
 
 NAMES = {
     "neofs.answers": {"config_number": "neofs.remote.messages"},
-    "neofs.bodies": {"search_body": "neofs.native.client"},
+    "neofs.bodies": {"search_body": "neofs.native.answers"},
     "neofs.downloads": {"IsSplit": "neofs.remote.downloads"},
-    "neofs.client": {"T": "neofs.remote.client", "WHOLE_NETWORK": "neofs.remote.client"},
+    "neofs.client": {
+        "T": "neofs.remote.client",
+        "WHOLE_NETWORK": "neofs.remote.client",
+        "search_body": "neofs.native.answers",
+    },
     "neofs.extras": {"replicate": "neofs.native.extras", "search_all": "neofs.native.extras"},
     "store.writing": dict.fromkeys(("Publish", "new_version", "publish_version"), "store.objects.commits"),
 }

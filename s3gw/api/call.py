@@ -20,6 +20,7 @@ from s3gw.api.wire.dates import http_date
 from s3gw.store import (
     Algorithm,
     Bucket,
+    BucketLost,
     IsDeleteMarker,
     Json,
     NoSuchKey,
@@ -27,6 +28,7 @@ from s3gw.store import (
     NoSuchVersion,
     Store,
     StoredObject,
+    StoreError,
     Superseded,
     Upload,
     digest,
@@ -131,7 +133,7 @@ class Call:
         action, stated = for_version(action, version_id), {"s3:versionid": version_id}
         try:
             stored = await self.store.reader.find(bucket, key, version_id)
-        except (NoSuchKey, NoSuchVersion, IsDeleteMarker) as absence:
+        except (NoSuchKey, NoSuchVersion, IsDeleteMarker, BucketLost) as absence:
             if self.verdict(action, Target(bucket, key), stated) is Verdict.DENY:
                 raise S3Error(Code.AccessDenied) from None
             self.require("ListBucket", Target(bucket), {"s3:prefix": key})
@@ -143,7 +145,7 @@ class Call:
         target = Target(self.bucket, self.request.key)
         try:
             upload = await self.store.uploads.find(self.bucket, target.key, self.request.query["uploadId"])
-        except NoSuchUpload:
+        except (NoSuchUpload, BucketLost):
             self.continues_upload = True
             if not self.may("PutObject", target):
                 self.require(action, target)
@@ -204,10 +206,10 @@ async def following_changes(attempt: Callable[[], Awaitable[T]]) -> T:
     return await attempt()
 
 
-def _absence_error(absence: NoSuchKey | NoSuchVersion | IsDeleteMarker, key: str) -> S3Error:
+def _absence_error(absence: StoreError, key: str) -> S3Error:
     error = as_s3_error(absence)
     error.details["Key"] = key
-    if not isinstance(absence, NoSuchVersion) and (marker := absence.marker):
+    if isinstance(absence, NoSuchKey | IsDeleteMarker) and (marker := absence.marker):
         error.headers = {"x-amz-delete-marker": "true", "x-amz-version-id": marker.version_id}
         if isinstance(absence, IsDeleteMarker):
             error.headers |= {"Last-Modified": http_date(marker.modified // 1000), "Allow": "DELETE"}

@@ -117,6 +117,7 @@ def invalid_argument(name: str, value: object, message: str) -> S3Error:
 _STORE_CODES: dict[type[Exception], Code] = {
     store.BadDigest: Code.BadDigest,
     store.BucketExists: Code.BucketAlreadyExists,
+    store.BucketLost: Code.ServiceUnavailable,
     store.BucketNotEmpty: Code.BucketNotEmpty,
     store.Conflict: Code.ConditionalRequestConflict,
     store.EntityTooLarge: Code.EntityTooLarge,
@@ -148,6 +149,15 @@ _REWORDED: dict[type[Exception], tuple[Code, str]] = {
     store.Corrupt: (Code.ServiceUnavailable, "The storage network returned data that fails its checks."),
     store.InsufficientFunds: (Code.AccountProblem, ""),
     store.NetworkAccessDenied: (Code.AccessDenied, "The storage network denies the gateway access to this bucket."),
+    store.NoQuorum: (
+        Code.ServiceUnavailable,
+        "Too few of the bucket's storage nodes answer to form a quorum, which this request needs in order to be safe.",
+    ),
+    store.PolicyUnmet: (Code.ServiceUnavailable, "The network has too few nodes for the bucket's placement policy."),
+    store.RentUnpaid: (
+        Code.AccountProblem,
+        "The bucket's rent is unpaid. The network takes no writes, and will erase the bucket unless it is paid.",
+    ),
     store.QuotaExceeded: (Code.QuotaExceeded, ""),
     store.TokenExpired: (Code.AccessDenied, "The owner's session token for the storage network has expired."),
     store.Unavailable: (Code.ServiceUnavailable, ""),

@@ -45,6 +45,20 @@ def load_accounts(config: Config, *, may_generate: bool = False) -> Accounts:
     return accounts
 
 
+def renewed_tokens(config: Config, accounts: Accounts) -> list[tuple[Account, Account]]:
+    """Each account that has a session token, with what its token file now makes of it. Reads no wallet."""
+    held = [(accounts.gateway, config.wallet)]
+    held += [(accounts.users[name], wallet) for name, wallet in config.user_wallets.items() if name in accounts.users]
+    pairs = []
+    for account, wallet in held:
+        if account.token and wallet.session_token:
+            renewed = _account(account.key, wallet)
+            if renewed.owner != account.owner:
+                raise InputError(f"{wallet.session_token} is for another owner than before, which needs a restart")
+            pairs.append((account, renewed))
+    return pairs
+
+
 def unlock(wallet: Wallet, advice: str = PASSWORD_ADVICE) -> PrivateKey:
     """With no password given, try the empty one, and then ask."""
     assert wallet.file is not None

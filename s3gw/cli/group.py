@@ -9,7 +9,7 @@ import click
 from s3gw import __version__
 from s3gw.cli.exits import reported
 
-_COMMANDS = ("serve", "client", "doctor", "user", "wallet", "inspect", "verify", "gc", "node")
+_COMMANDS = ("serve", "client", "doctor", "user", "wallet", "inspect", "usage", "verify", "recover", "gc", "node")
 
 
 class _Commands(click.Group):

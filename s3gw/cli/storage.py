@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
+from dataclasses import replace
 from typing import NamedTuple, Protocol, TypeVar, cast
 
 import uvloop
@@ -53,7 +54,7 @@ async def open_backend(config: Config, account: Account) -> AsyncIterator[Backen
 
 @asynccontextmanager
 async def open_store(
-    config: Config, accounts: Accounts, signal: ChangeSignal | None = None
+    config: Config, accounts: Accounts, signal: ChangeSignal | None = None, *, tidies: bool = True
 ) -> AsyncIterator[OpenStore]:
     async with AsyncExitStack() as stack:
         backend = await stack.enter_async_context(open_backend(config, accounts.gateway))
@@ -61,7 +62,7 @@ async def open_store(
             name: await stack.enter_async_context(open_backend(config, account))
             for name, account in accounts.users.items()
         }
-        store = Store(backend, store_options(config, accounts.gateway.key), of_users, signal)
+        store = Store(backend, replace(store_options(config, accounts.gateway.key), tidies=tidies), of_users, signal)
         stack.push_async_callback(store.close)
         yield OpenStore(store, backend)
 
@@ -71,7 +72,7 @@ def storage_of(backend: Backend) -> Storage:
     return cast(_OverStorage, backend).storage
 
 
-def run_with_store(sources: Sources, work: Callable[[Store], Awaitable[T]]) -> T:
+def run_with_store(sources: Sources, work: Callable[[Store], Awaitable[T]], *, tidies: bool = True) -> T:
     """For the commands that work on the buckets of a gateway, running or not. They generate no key."""
     config = sources.load()
     if not config.network.nodes and not config.data.is_dir():
@@ -79,7 +80,7 @@ def run_with_store(sources: Sources, work: Callable[[Store], Awaitable[T]]) -> T
     accounts = load_accounts(config)
 
     async def run() -> T:
-        async with open_store(config, accounts) as opened:
+        async with open_store(config, accounts, tidies=tidies) as opened:
             return await work(opened.store)
 
     tune_process()
@@ -95,6 +96,10 @@ async def open_bucket(store: Store, name: str) -> Bucket:
         return await store.buckets.open(name)
     except NoSuchBucket:
         raise Failure(f"there is no bucket {name}") from None
+
+
+def bucket_name(text: str) -> str:
+    return text.removeprefix("s3://").removesuffix("/")
 
 
 def split_url(url: str) -> tuple[str, str]:

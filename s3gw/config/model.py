@@ -115,6 +115,7 @@ class Network(Section):
     attempts: Count = _CONNECT.attempts
     require_all_copies: bool = _CONNECT.require_all_copies
     verify_coded_ranges: bool = _CONNECT.verify_coded_ranges
+    discover: bool = _CONNECT.discover
 
 
 class Embedded(Section):
@@ -149,6 +150,7 @@ class Storage(Section):
     lease: Timeout = _STORE.lease
     claim_wait: Duration = _STORE.claim_wait
     removal_lifetime: Timeout = _STORE.removal_lifetime
+    lasting_removal_lifetime: Timeout = _STORE.lasting_removal_lifetime
     pending_grace: Timeout = _STORE.pending_grace
 
     @model_validator(mode="after")

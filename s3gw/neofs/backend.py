@@ -129,6 +129,26 @@ class Position(NamedTuple):
     id: bytes
 
 
+class Need(Enum):
+    """Which of a container's nodes must answer for a page to count as complete."""
+
+    SOME = auto()
+    """All of them, but a page that lacks a slow one is better than a late page."""
+    QUORUM = auto()
+    """So many that each acknowledged object has a copy among them."""
+    ALL = auto()
+
+
+class Membership(NamedTuple):
+    """Where a container lies in the network map. Nodes go by their public keys."""
+
+    epoch: int
+    members: frozenset[bytes]
+    outsiders: frozenset[bytes]
+    is_whole: bool
+    """False while a member is known to be away."""
+
+
 class Query(NamedTuple):
     """Asks for the live objects of any type whose attribute `columns[0]` equals `value`, or starts with it."""
 
@@ -144,6 +164,9 @@ class Query(NamedTuple):
 
     A backend that `thins_folders` may leave out all of a folder but its first value.
     """
+    need: Need = Need.SOME
+    node: bytes = b""
+    """The key of a node that is to tell only what it holds itself, whether it is a member or not."""
 
 
 Hit = tuple[ObjectId, Sequence[str]]
@@ -155,7 +178,7 @@ class Page(NamedTuple):
     """Ordered by the UTF-8 bytes of the first column, then by ID."""
     more: bool
     complete: bool
-    """False if some node did not answer, so that hits may be missing."""
+    """False if fewer nodes answered than the query needs, so that hits may be missing."""
 
 
 class ChainWriter(Protocol):
@@ -177,7 +200,7 @@ class Backend(Protocol):
     async def create_container(self, name: str, attributes: Attributes, placement: str | None = None) -> Container:
         """Create a private container, registered in NNS as `name`, and wait until it is listed and takes objects.
 
-        `placement` is in the policy language. The default is three copies, or as many as there are nodes.
+        `placement` is in the policy language. The default is three copies, or fewer to leave a node to spare.
         """
 
     async def container(self, container: ContainerId) -> Container: ...
@@ -188,12 +211,28 @@ class Backend(Protocol):
     async def delete_container(self, container: ContainerId) -> None:
         """Delete it with all that it holds, and wait until it is gone and its name is free."""
 
+    async def set_attribute(self, container: ContainerId, name: str, value: str) -> None:
+        """Change one of the few attributes of a container that NeoFS lets change. FrostFS refuses."""
+
+    def membership(self, container: ContainerId) -> Membership | None:
+        """As last seen. None where the members cannot be told."""
+
+    async def restore(self, container: ContainerId, object_id: ObjectId, node: bytes) -> None:
+        """Store again what a node outside the container holds. A split object's parent needs no copy of its own."""
+
     async def put(
-        self, container: ContainerId, attributes: Attributes, payload: Payload = EMPTY, *, root: bool = True
+        self,
+        container: ContainerId,
+        attributes: Attributes,
+        payload: Payload = EMPTY,
+        *,
+        root: bool = True,
+        lifetime: float | None = None,
     ) -> ObjectId:
         """Store one object. With `root=False` other tools do not take it for a file, where the container allows.
 
-        Equal arguments may give an equal ID, so the caller adds a random attribute.
+        Equal arguments may give an equal ID, so the caller adds a random attribute. With a `lifetime`, the nodes drop
+        it after that many seconds or more.
         """
 
     async def chain(self, container: ContainerId, nonce: bytes, attributes: Attributes) -> ChainWriter:

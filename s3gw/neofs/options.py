@@ -44,6 +44,8 @@ class ConnectOptions:
     """Fail a Put that NeoFS calls INCOMPLETE: it has stored at least one copy, but not as many as the policy says."""
     verify_coded_ranges: bool = True
     """Cut ranges of erasure-coded objects on NeoFS from whole pieces, which have a hash."""
+    discover: bool = True
+    """Learn the other nodes from the network map: for a quorum, and for when the listed ones fail."""
 
     def __post_init__(self) -> None:
         if not self.endpoints:

@@ -1,11 +1,13 @@
 """What the chain's contracts and the inner ring demand of a container. The message is the same in both dialects."""
 
+import json
 import re
 from uuid import RFC_4122, UUID
 
 from s3gw.neofs.errors import Refused
-from s3gw.neofs.ids import OWNER_SIZE
-from s3gw.neofs.pb import container_pb2
+from s3gw.neofs.ids import OWNER_SIZE, ContainerId
+from s3gw.neofs.pb import container_pb2, refs_pb2
+from s3gw.node.engine import Transaction
 from s3gw.node.refusals import ContainerLocked
 
 LOCK_UNTIL = "__NEOFS__LOCK_UNTIL"
@@ -15,6 +17,7 @@ _DEFAULT_ZONE = "container"
 _LABEL = re.compile(r"[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?")
 _MAX_SIZE = 64 << 10
 _MAX_COPIES = 8
+_JSON_ATTRIBUTES = {"S3_SETTINGS": dict, "S3_NOTIFICATIONS": dict, "S3_TAGS": dict, "CORS": list}
 
 
 def check_neofs(container: container_pb2.Container) -> str | None:
@@ -81,3 +84,33 @@ def unix_time(text: str, attribute: str) -> int:
     if not (text.isascii() and text.isdecimal() and len(text) <= 19):
         raise Refused(f"invalid container: {attribute} must be a Unix time in seconds")
     return int(text)
+
+
+def change_attribute(container: ContainerId, key: str, value: str | None, now: float, transaction: Transaction) -> None:
+    message = container_pb2.Container.FromString(transaction.container(container).body)
+    attributes = attributes_of(message)
+    if key == LOCK_UNTIL:
+        if value is None:
+            check_unlocked(message, now)
+        elif unix_time(value, key) <= max(now, int(attributes.get(key, 0))):
+            raise Refused(f"{key} must be in the future, and may only grow")
+    elif key not in _JSON_ATTRIBUTES:
+        raise Refused("attribute is immutable")
+    elif value is not None and not _is_json(value, _JSON_ATTRIBUTES[key]):
+        raise Refused(f"{key} must be a JSON {'array' if key == 'CORS' else 'object'}")
+
+    if value is None:
+        attributes.pop(key, None)
+    else:
+        attributes[key] = value
+    del message.attributes[:]
+    message.attributes.extend(refs_pb2.Attribute(key=key, value=value) for key, value in attributes.items())
+    check_common(message)
+    transaction.update_container(container, message.SerializeToString())
+
+
+def _is_json(text: str, kind: type) -> bool:
+    try:
+        return isinstance(json.loads(text), kind)
+    except (ValueError, RecursionError):
+        return False

@@ -4,14 +4,16 @@ The caller has just made the signatures and hashes, so they are not checked agai
 """
 
 from collections.abc import AsyncGenerator, AsyncIterable, Sequence
+from functools import partial
 
-from s3gw.neofs.backend import Network, Page, Query, Span
-from s3gw.neofs.errors import AccessDenied
+from s3gw.neofs.backend import Membership, Network, Page, Query, Span
+from s3gw.neofs.errors import AccessDenied, Refused
 from s3gw.neofs.identity.account import Account
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
 from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
 from s3gw.neofs.signed.storage import SignedHeader
 from s3gw.node.acl import Operation
+from s3gw.node.containers import change_attribute
 from s3gw.node.engine import Engine
 from s3gw.node.node import Node, split_info
 from s3gw.node.search.paged import seek
@@ -48,6 +50,16 @@ class LocalStorage:
     async def delete_container(self, container: ContainerId, signature: refs_pb2.SignatureRFC6979) -> None:
         self._check_owner(self._node.container(container).owner_id.value)
         await self._node.delete_container(container)
+
+    async def set_attribute(self, container: ContainerId, name: str, value: str) -> None:
+        self._check_owner(self._node.container(container).owner_id.value)
+        await self._engine.write(partial(change_attribute, container, name, value, self._engine.options.clock()))
+
+    def membership(self, container: ContainerId) -> Membership | None:
+        return None
+
+    async def restore(self, container: ContainerId, object_id: ObjectId, node: bytes) -> None:
+        raise Refused("the embedded node has no peers")
 
     async def put(self, signed: SignedHeader, payload: bytes) -> None:
         self._allow_put(signed.header)

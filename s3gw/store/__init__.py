@@ -14,6 +14,7 @@ from s3gw.store.buckets.settings import LIFECYCLE, OBJECT_LOCK, VERSIONING
 from s3gw.store.errors import (
     BadDigest,
     BucketExists,
+    BucketLost,
     BucketNotEmpty,
     Conflict,
     ContainerNotFound,
@@ -33,13 +34,16 @@ from s3gw.store.errors import (
     MetadataTooLarge,
     NeoFsError,
     NetworkAccessDenied,
+    NoQuorum,
     NoSuchBucket,
     NoSuchKey,
     NoSuchUpload,
     NoSuchVersion,
+    PolicyUnmet,
     PreconditionFailed,
     Protected,
     QuotaExceeded,
+    RentUnpaid,
     SlowDown,
     StoreError,
     Superseded,
@@ -83,8 +87,10 @@ from s3gw.store.options import DAY, HOUR, MIB, Mount, StoreOptions
 from s3gw.store.rows import Row
 from s3gw.store.runtime.change_signal import ChangeSignal
 from s3gw.store.runtime.context import Context
+from s3gw.store.upkeep.displaced import recover
 from s3gw.store.upkeep.lifecycle import Rule, expiry, rules_of, to_setting, upload_expiry
 from s3gw.store.upkeep.sweeper import Sweeper
+from s3gw.store.upkeep.usage import Usage, measure
 from s3gw.store.upkeep.verify import stored_size, verify_bucket
 
 __all__ = [
@@ -100,6 +106,7 @@ __all__ = [
     "Body",
     "Bucket",
     "BucketExists",
+    "BucketLost",
     "BucketNotEmpty",
     "ChangeSignal",
     "Checksum",
@@ -131,14 +138,17 @@ __all__ = [
     "Mount",
     "NeoFsError",
     "NetworkAccessDenied",
+    "NoQuorum",
     "NoSuchBucket",
     "NoSuchKey",
     "NoSuchUpload",
     "NoSuchVersion",
     "Part",
+    "PolicyUnmet",
     "PreconditionFailed",
     "Protected",
     "QuotaExceeded",
+    "RentUnpaid",
     "Retention",
     "Row",
     "Rule",
@@ -153,10 +163,13 @@ __all__ = [
     "Unavailable",
     "Unsupported",
     "Upload",
+    "Usage",
     "WrongCustomerKey",
     "digest",
     "expiry",
     "is_valid_name",
+    "measure",
+    "recover",
     "require_object_lock",
     "rules_of",
     "stored_size",
@@ -181,6 +194,7 @@ class Store:
         signal: ChangeSignal | None = None,
     ) -> None:
         self._context = context = Context(options, signal or ChangeSignal())
+        self.backends = {each.owner: each for each in (backend, *accounts.values())}
         self.buckets = Buckets(context, backend, accounts)
         self.reader = Reader(context)
         self.writer = Writer(context)

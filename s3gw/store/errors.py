@@ -13,6 +13,9 @@ ContainerNotFound = network.ContainerNotFound
 NetworkAccessDenied = network.AccessDenied
 TokenExpired = network.TokenExpired
 InsufficientFunds = network.InsufficientFunds
+RentUnpaid = network.RentUnpaid
+NoQuorum = network.NoQuorum
+PolicyUnmet = network.PolicyUnmet
 QuotaExceeded = network.QuotaExceeded
 
 
@@ -33,6 +36,10 @@ class BucketExists(StoreError):
 
 class BucketNotEmpty(StoreError):
     pass
+
+
+class BucketLost(StoreError):
+    """The bucket's witness is missing, so that a key which is not found may well have been lost."""
 
 
 class InvalidLocationConstraint(StoreError):

@@ -54,3 +54,8 @@ class StoreOptions:
 
     min_part_size: int = 5 * MIB
     clock: Callable[[], float] = time.time
+
+    lasting_removal_lifetime: float = 180 * DAY
+    """The same as `removal_lifetime`, where a node that is known to be away or displaced may hold what was deleted."""
+    tidies: bool = True
+    """False for a process that only looks, and so must not clean up or store a witness in passing."""

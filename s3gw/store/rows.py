@@ -18,6 +18,7 @@ ROW = "S3gw-Row"
 META = "S3gw-Meta"
 
 NULL_VERSION = "null"
+LASTING = "lasting"
 UNSTORED = ObjectId(b"")
 ESCAPE_CHARACTERS = "\x00\x01\x02"
 
@@ -44,7 +45,7 @@ class Row(NamedTuple):
     size: int = 0
     """For a removal, the order of the newest version that it leaves, or 0."""
     etag: str = ""
-    """For a note, the name of the detail that it sets."""
+    """For a note, the name of the detail that it sets. For a removal, `LASTING` or nothing."""
     owner: str = ""
     ref: str = ""
     """For a note or a removal, its target's ID in hex. Otherwise the label under which its pieces are recorded."""

@@ -30,7 +30,7 @@ async def test_every_kind_of_row_and_setting_is_written(tmp_path):
     assert {path.split("/")[2] for path, _ in rows if path.startswith("data/")} == {"piece", "part", "joint", "plan"}
     assert {path.removeprefix("setting/") for path, _ in rows if path.startswith("setting/")} == {
         *("acl", "cors", "encryption", "lifecycle", "object-lock", "ownership"),
-        *("policy", "public-access-block", "tags", "versioning"),
+        *("policy", "public-access-block", "tags", "versioning", "witness"),
     }
 
 

@@ -1,134 +1,18 @@
-"""Promise 2: clients race on two gateways whose clocks differ, over a network that dawdles and has no snapshots."""
+"""Promise 2: the histories of racing clients are linearizable."""
 
-import asyncio
-import random
-from contextlib import asynccontextmanager, suppress
-from hashlib import md5
-from itertools import count
+from contextlib import asynccontextmanager
 
 import pytest
 
-from s3gw.store import Store
-from s3gw.store.errors import Conflict, NoSuchKey, PreconditionFailed, Superseded
-from s3gw.store.format.digests import multipart_etag
-from s3gw.store.model import Condition
 from s3gw.store.objects import commits
+from tests.faults.histories import CLIENTS, CONDITIONAL, KEYS, MIXED, STEPS, record_histories
 from tests.faults.linearizability import Operation, is_linearizable
-from tests.support.faults import LONG, Dawdler
+from tests.support.faults import LONG
 from tests.support.sites import FROSTFS_0_35
-from tests.support.store import Client, Clock, small_options
 
 pytestmark = pytest.mark.backends("embedded", *["grpc", "frostfs", "neofs", "neofs4"] * LONG, if_named=FROSTFS_0_35)
 
-SKEW = 8
-CLIENTS, STEPS, KEYS = 6, 8 if LONG else 4, 12
 SEEDS = range(10 if LONG else 1)
-
-MIXED = ["put", "put", "swap", "swap", "delete", "delete_if_match", "complete", "get", "get", "list"]
-CONDITIONAL = ["swap", "swap", "swap", "delete_if_match", "get"]
-
-
-class Actor:
-    """A client of one key. Values are told apart by their ETags. Conditions name the value that it saw last."""
-
-    def __init__(self, s3, key, ticks, etags):
-        self._s3, self._key, self._ticks, self._etags = s3, key, ticks, etags
-        self._seen = None
-        self.history = []
-
-    async def act(self, verb):
-        # These two errors promise that nothing happened.
-        with suppress(Conflict, Superseded):
-            await getattr(self, verb)()
-
-    async def put(self):
-        data, etag = self._new_value()
-        await self._write(self._s3.put(self._key, data), etag)
-
-    async def swap(self):
-        data, etag = self._new_value()
-        await self._write(self._s3.put(self._key, data, condition=self._condition()), etag, expects=self._seen)
-
-    async def delete(self):
-        await self._write(self._s3.delete(self._key), None)
-
-    async def delete_if_match(self):
-        if self._seen:
-            await self._write(self._s3.delete(self._key, condition=self._condition()), None, expects=self._seen)
-
-    async def complete(self):
-        data, etag = self._new_value()
-        etag = self._etags[data] = multipart_etag([etag])
-        upload = await self._s3.begin(self._key)
-        chosen = [await self._s3.put_part(upload, 1, data)]
-        if self._seen:
-            await self._write(self._s3.complete(upload, chosen), etag)
-        else:
-            await self._write(self._s3.complete(upload, chosen, condition=self._condition()), etag, expects=None)
-
-    async def get(self):
-        start = next(self._ticks)
-        try:
-            self._saw(start, self._etags[await self._s3.get(self._key)])
-        except NoSuchKey:
-            self._saw(start, None)
-
-    async def list(self):
-        start = next(self._ticks)
-        listing = await self._s3.store.lister.objects(await self._s3.bucket(), self._key, "", "", 1000)
-        self._saw(start, listing.rows[0].etag if listing.rows else None)
-
-    def _new_value(self):
-        data = b"value %d" % next(self._ticks)
-        self._etags[data] = md5(data).hexdigest()
-        return data, self._etags[data]
-
-    def _condition(self):
-        return Condition(if_match=self._seen) if self._seen else Condition(if_none_match="*")
-
-    def _saw(self, start, etag):
-        self.history.append(Operation(start, next(self._ticks), expects=etag))
-        self._seen = etag
-
-    async def _write(self, write, etag, **condition):
-        start = next(self._ticks)
-        try:
-            await write
-        except (PreconditionFailed, NoSuchKey):
-            self.history.append(Operation(start, next(self._ticks), holds=False, **condition))
-            await self.get()
-        else:
-            self.history.append(Operation(start, next(self._ticks), writes=etag, **condition))
-            self._seen = etag
-
-
-async def record_histories(site, seed, verbs, settings=None):
-    chance = random.Random(seed)
-    stores = [
-        Store(Dawdler(await site.open(), chance, longest=0.04), small_options(clock=Clock(offset), settings_ttl=1))
-        for offset in (-SKEW / 2, SKEW / 2)
-    ]
-    name = (await Client.create(stores[0], settings)).name
-
-    async def perform(actor):
-        for verb in chance.choices(verbs, k=STEPS):
-            await actor.act(verb)
-
-    async def race(key):
-        ticks, etags = count(), {}
-        actors = [Actor(Client(stores[number % 2], name), key, ticks, etags) for number in range(CLIENTS)]
-        await asyncio.gather(*map(perform, actors))
-        await actors[0].get()
-        for store in stores:
-            await store.sweeper.sweep(name)
-        await actors[1].get()
-        return [operation for actor in actors for operation in actor.history]
-
-    try:
-        return await asyncio.gather(*(race(f"key {number}.") for number in range(KEYS)))
-    finally:
-        for store in stores:
-            await store.close()
 
 
 @pytest.mark.parametrize("seed", SEEDS)

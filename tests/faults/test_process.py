@@ -110,7 +110,7 @@ async def test_kill_9_under_load_loses_nothing_and_the_sweeper_takes_what_it_lea
         await ledger.audit(s3)
         await each(lambda key: expect(204, s3, "DELETE", f"{at}/{key}"), await all_keys(s3, ledger.bucket))
         await sweep()
-        assert await census(backend, *await backend.containers()) == []
+        assert [item.row.key for item in await census(backend, *await backend.containers())] == ["setting/witness"]
 
 
 async def test_two_servers_share_a_data_folder_and_one_outlives_the_other(tmp_path):

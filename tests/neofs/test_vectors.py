@@ -14,7 +14,7 @@ from s3gw.neofs.identity.keys import PrivateKey, verify
 from s3gw.neofs.identity.n3 import Secp256k1Key, verify_n3
 from s3gw.neofs.ids import to_text
 from s3gw.neofs.native import answers
-from s3gw.neofs.native.client import search_body
+from s3gw.neofs.native.answers import search_body
 from s3gw.neofs.pb import container_pb2, envelope_pb2, netmap_pb2, object_pb2
 from s3gw.neofs.placement import parse_policy
 from s3gw.neofs.rpc.envelope import Signer, bare_chunk, open_response

@@ -24,8 +24,8 @@ MAGIC = 15405
 START_SECONDS = 240
 
 
-def find_program(name):
-    return shutil.which(name, path=os.environ.get("NEOFS_BIN")) or shutil.which(name)
+def find_program(name, folder=None):
+    return shutil.which(name, path=folder or os.environ.get("NEOFS_BIN")) or shutil.which(name)
 
 
 def why_unavailable():
@@ -48,7 +48,9 @@ def public_key_in(wallet):
 class PrivateNetwork:
     """One inner ring member with its own chain, and `nodes` storage nodes. Use it as a context manager."""
 
-    def __init__(self, nodes=1, *, max_object_size=None):
+    def __init__(self, nodes=1, *, max_object_size=None, spare=0, programs=None):
+        """The last `spare` nodes wait for `join_node`. `programs` is a folder with another release of them."""
+        self._first_nodes, self._programs = nodes - spare, programs
         self._max_object_size = max_object_size
         self._rpc, self._p2p, self._ring_control, *addresses = free_addresses(3 + 2 * nodes)
         self.endpoints, self._controls = addresses[:nodes], addresses[nodes:]
@@ -89,6 +91,30 @@ class PrivateNetwork:
             yield
         finally:
             process.send_signal(signal.SIGCONT)
+
+    def join_node(self, index):
+        if f"node{index}" in self._processes:
+            self._set_status(index, "online")
+        else:
+            self._spawn("neofs-node", f"node{index}")
+        self._wait_for_status(index, "ONLINE")
+
+    def leave_node(self, index):
+        """It goes on running, outside the network map."""
+        self._set_status(index, "offline")
+        self._wait_for_status(index, "OFFLINE")
+
+    @contextmanager
+    def serviced_node(self, index):
+        self._set_status(index, "maintenance")
+        self.new_epoch()
+        try:
+            yield
+        finally:
+            self.join_node(index)
+
+    def key_of(self, index):
+        return bytes.fromhex(public_key_in(self.folder / f"node{index}-wallet.json"))
 
     def new_epoch(self):
         self.adm("force-new-epoch")
@@ -180,20 +206,36 @@ class PrivateNetwork:
                 "storage": {"shards": [shard]},
             }
             self._write(name, config)
-            self._spawn("neofs-node", name)
+            if index < self._first_nodes:
+                self._spawn("neofs-node", name)
 
         def all_online():
             self.new_epoch()
-            return all(map(self._is_online, range(len(self.endpoints))))
+            return all(map(self._is_online, range(self._first_nodes)))
 
         self._wait_for(all_online, "the storage nodes")
         # A node also places objects by the previous epoch's map, and fails some calls while that one is empty.
         self.new_epoch()
         time.sleep(1)
 
-    def _is_online(self, index):
+    def _set_status(self, index, status):
+        where = ["--endpoint", self._controls[index], "--wallet", self.folder / f"node{index}-wallet.json"]
+        result = self._run(
+            "neofs-cli", "control", "set-status", "-c", self.folder / "cli.yaml", *where, "--status", status
+        )
+        assert not result.returncode, result.stdout + result.stderr
+
+    def _wait_for_status(self, index, status):
+        def has_it():
+            self.new_epoch()
+            time.sleep(0.3)
+            return self._is_online(index, status)
+
+        self._wait_for(has_it, f"node {index} to be {status}")
+
+    def _is_online(self, index, status="ONLINE"):
         health = self._health(self._controls[index], self.folder / f"node{index}-wallet.json")
-        return "ONLINE" in health and "READY" in health
+        return status in health and "READY" in health
 
     def _health(self, endpoint, wallet, *flags):
         arguments = ["-c", self.folder / "cli.yaml", "--endpoint", endpoint, "--wallet", wallet, *flags]
@@ -213,12 +255,12 @@ class PrivateNetwork:
         (self.folder / f"{name}.yaml").write_text(json.dumps(config))
 
     def _run(self, program, *arguments):
-        command = [find_program(program), *arguments]
+        command = [find_program(program, self._programs), *arguments]
         return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=START_SECONDS)
 
     def _spawn(self, program, name):
         with (self.folder / f"{name}.log").open("ab") as log:
-            command = [find_program(program), "--config", self.folder / f"{name}.yaml"]
+            command = [find_program(program, self._programs), "--config", self.folder / f"{name}.yaml"]
             self._processes[name] = subprocess.Popen(
                 command, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )

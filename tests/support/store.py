@@ -121,11 +121,11 @@ class Client:
         return await self.complete(upload, chosen)
 
     async def stored_rows(self):
-        """Every row in the container but the removals, straight from the backend. Its key is the whole path."""
+        """Every row in the container but the removals and the witness. Its key is the whole path."""
         volume = (await self.bucket()).volume
         rows = []
         for attribute in (FILE_PATH, RECORD):
             page = await volume.backend.search(volume.container.id, Query((attribute, ROW), "", prefix=True))
             assert not page.more
             rows += [unpack(object_id, path, packed, None) for object_id, (path, packed) in page.hits]
-        return [row for row in rows if row and row.kind is not Kind.REMOVAL]
+        return [row for row in rows if row and row.kind is not Kind.REMOVAL and row.key != "setting/witness"]

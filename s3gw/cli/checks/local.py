@@ -59,7 +59,7 @@ def check_accounts(accounts: Accounts) -> Iterator[Finding]:
     for name, account in {"": accounts.gateway, **accounts.users}.items():
         yield ok("wallet", f"{f'user {name}' if name else 'the gateway'} acts as {to_text(account.owner)}")
         if account.expires is not None:
-            mend = f"Have its owner run `s3gw wallet delegate --to {to_text(account.key.owner)}`, and restart."
+            mend = f"Have its owner run `s3gw wallet delegate --to {to_text(account.key.owner)}`, and send SIGHUP."
             end = datetime.fromtimestamp(min(account.expires, 1 << 37), UTC)
             yield _expiry("token", f"the session token of {to_text(account.owner)}", end, mend)
 

@@ -8,23 +8,24 @@ from decimal import Decimal
 from typing import NamedTuple, cast
 
 from s3gw.cli.accounts import Accounts
+from s3gw.cli.checks.buckets import check_buckets, check_rent
 from s3gw.cli.checks.findings import Finding, failure, ok, warning
+from s3gw.cli.rent import GAS_PRECISION, statements
 from s3gw.cli.storage import open_backend, open_store, storage_of
 from s3gw.config import Config
 from s3gw.config.options import DEFAULT_PLACEMENT
-from s3gw.neofs.errors import NeoFsError, Refused, TokenExpired
+from s3gw.neofs.errors import NeoFsError, NodeTooOld, Refused, TokenExpired
 from s3gw.neofs.frostfs.client import FrostFsClient
 from s3gw.neofs.identity import tokens
 from s3gw.neofs.identity.account import Account
 from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.ids import ID_SIZE, ContainerId, ObjectId, to_text
-from s3gw.neofs.native.client import Client
 from s3gw.neofs.pb.netmap_pb2 import NodeInfo
+from s3gw.neofs.remote.client import BaseClient
 from s3gw.neofs.remote.messages import config_number
 from s3gw.neofs.rpc.channel import has_fast_path
 from s3gw.neofs.signed.containers import policy_for
 
-_FEE_PRECISION = 12
 _USUAL_ALPHABET = 7
 """Each member of a network's committee takes the fee. No call tells how many there are; public networks have seven."""
 _CLOCK_PROBE_SECONDS = 60
@@ -47,7 +48,9 @@ async def check_network(config: Config, accounts: Accounts | None) -> AsyncItera
     greetings = await asyncio.gather(*(_greet(config, endpoint) for endpoint in endpoints))
     answers: dict[str, _Answer] = {}
     for endpoint, answer in zip(endpoints, greetings, strict=True):
-        if isinstance(answer, NeoFsError):
+        if isinstance(answer, NodeTooOld):
+            yield failure("node", str(answer), "Upgrade that node, or list another.")
+        elif isinstance(answer, NeoFsError):
             mend = "Check the address, that the node runs, and whether it needs grpcs:// or network.ca_file."
             yield failure("node", f"{endpoint}: {answer}", mend)
         else:
@@ -63,21 +66,26 @@ async def check_network(config: Config, accounts: Accounts | None) -> AsyncItera
     yield await _check_clock(config)
     for account in (accounts.gateway, *accounts.users.values()):
         async with open_backend(config, account) as backend:
-            client = cast(Client, storage_of(backend))
+            client = cast(BaseClient, storage_of(backend))
             info = await client.network_info()
             fee = sum(config_number(info, name) for name in ("ContainerFee", "ContainerAliasFee"))
-            yield check_balance(to_text(account.owner), await client.balance(), Decimal(fee).scaleb(-_FEE_PRECISION))
+            yield check_balance(to_text(account.owner), await client.balance(), Decimal(fee).scaleb(-GAS_PRECISION))
     async for finding in check_store(config, accounts):
         yield finding
 
 
 async def check_store(config: Config, accounts: Accounts) -> AsyncIterator[Finding]:
-    async with open_store(config, accounts) as (store, backend):
+    async with open_store(config, accounts, tidies=False) as (store, backend):
         storage = storage_of(backend)
         for finding in check_placements(config, await storage.nodes(), frostfs=isinstance(storage, FrostFsClient)):
             yield finding
         buckets = await store.buckets.list()
-    yield ok("buckets", f"{len(buckets)} found")
+        yield ok("buckets", f"{len(buckets)} found")
+        async for finding in check_buckets(store, backend, [bucket.name for bucket in buckets]):
+            yield finding
+        for statement in await statements(store) if config.network.nodes else ():
+            if statement.terms.rate:
+                yield check_rent(statement)
     for name in config.mounts.keys() - {bucket.name for bucket in buckets}:
         yield failure("buckets", f"the container of {name} is not there", f"Correct mounts.{name}.container.")
     names = {user.name for user in config.users} or {config.admin_name}
@@ -92,9 +100,9 @@ async def check_store(config: Config, accounts: Accounts) -> AsyncIterator[Findi
 def check_balance(owner: str, balance: Decimal, fee: Decimal) -> Finding:
     text = f"{owner} has {balance.normalize():f} GAS"
     if not fee:
-        return ok("balance", f"{text}, and buckets cost nothing")
+        return ok("balance", f"{text}, and making a bucket costs nothing")
     text += f", and a bucket costs {fee.normalize():f} GAS for each member of the network's committee"
-    mend = "Send GAS from that account to the network's NeoFS contract. Existing buckets work meanwhile."
+    mend = "Send GAS from that account to the network's NeoFS contract. Existing buckets work while their rent is paid."
     if balance < fee:
         return failure("balance", text, mend)
     return warning("balance", text, mend) if balance < fee * _USUAL_ALPHABET else ok("balance", text)
@@ -113,10 +121,10 @@ def check_placements(config: Config, nodes: Sequence[NodeInfo], *, frostfs: bool
 
 
 async def _greet(config: Config, endpoint: str) -> _Answer | NeoFsError:
-    alone = _with_network(config, nodes=(endpoint,), dialect="auto", attempts=1)
+    alone = _with_network(config, nodes=(endpoint,), dialect="auto", attempts=1, discover=False)
     try:
         async with open_backend(alone, Account(PrivateKey.generate())) as backend:
-            client = cast(Client, storage_of(backend))
+            client = cast(BaseClient, storage_of(backend))
             version = (await client.node_info(client.transport.nodes[0])).version
             began = time.monotonic()
             info = await client.network_info()

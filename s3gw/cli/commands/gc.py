@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 from s3gw.cli.exits import FAILED, Failure, explain
 from s3gw.cli.flags import gateway_flags
-from s3gw.cli.storage import open_bucket, run_with_store
+from s3gw.cli.storage import bucket_name, open_bucket, run_with_store
 from s3gw.config import Sources
 from s3gw.neofs.errors import NeoFsError
 from s3gw.store import Store, StoreError
@@ -24,8 +24,8 @@ def command(sources: Sources, buckets: tuple[str, ...], dry_run: bool) -> None:
     It does once what a gateway's sweeper does every few hours, and is safe while gateways run. With no BUCKET it
     takes all.
     """
-    names = [name.removeprefix("s3://").removesuffix("/") for name in buckets]
-    if run_with_store(sources, partial(_sweep, names, dry_run)):
+    names = list(map(bucket_name, buckets))
+    if run_with_store(sources, partial(_sweep, names, dry_run), tidies=not dry_run):
         sys.exit(FAILED)
 
 

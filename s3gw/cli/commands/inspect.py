@@ -24,12 +24,12 @@ def command(sources: Sources, url: str, version_id: str | None) -> None:
 
     With these IDs, neofs-cli reads the same data without the gateway.
     """
-    run_with_store(sources, partial(_inspect, *split_url(url), version_id))
+    run_with_store(sources, partial(_inspect, *split_url(url), version_id), tidies=False)
 
 
 async def _inspect(name: str, key: str, version_id: str | None, store: Store) -> None:
     bucket = await open_bucket(store, name)
-    container = bucket.volume.container
+    container = bucket.container
     _show(f"Bucket {name}, of user {bucket.owner}")
     _show(f"Container {to_text(container.id)}, of account {to_text(container.owner)}")
     _show_attributes(container.attributes)
@@ -49,7 +49,7 @@ async def _inspect(name: str, key: str, version_id: str | None, store: Store) ->
 
 
 async def _show_object(bucket: Bucket, row: Row) -> None:
-    backend, container = bucket.volume.backend, bucket.volume.container.id
+    backend, container = bucket.volume.backend, bucket.container.id
     header = await backend.head(container, row.id)
     _show(f"Object {to_text(row.id)}, SHA-256 {header.sha256.hex()}")
     _show_attributes(header.attributes)

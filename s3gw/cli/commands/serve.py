@@ -35,7 +35,7 @@ def command(sources: Sources, access_log: bool) -> None:
     S3GW_SECRET_KEY, credentials are generated once and kept in --data. The wallet's password comes from
     S3GW_WALLET_PASSWORD, --password-file or a prompt.
 
-    SIGHUP reloads the users and the certificate. SIGTERM lets the requests in flight finish.
+    SIGHUP reloads the users, the certificate and session tokens. SIGTERM lets the requests in flight finish.
     """
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     if access_log:
@@ -47,7 +47,7 @@ def command(sources: Sources, access_log: bool) -> None:
     users = users_of(config, may_generate=True)
     if not config.network.nodes:
         make_data_folder(config.data)
-    reloadable = Reloadable(sources, config, users)
+    reloadable = Reloadable(sources, config, users, accounts)
     gateway = Gateway(config, accounts, reloadable, listeners, admin_listener, ChangeSignal(), Tally(config.workers))
     announce = partial(click.echo, _start_up_message(gateway, users))
 

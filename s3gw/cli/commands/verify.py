@@ -21,9 +21,10 @@ def command(sources: Sources, url: str) -> None:
     """Read a bucket against its hashes.
 
     Every version is read whole, as stored, so encrypted objects need no key. It changes nothing, prints one line for
-    each version that is damaged or cannot be read, and exits with 1 if there is any.
+    each version that is damaged or cannot be read, and exits with 1 if there is any, or if the bucket has lost its
+    witness.
     """
-    if run_with_store(sources, partial(_verify, *split_url(url))):
+    if run_with_store(sources, partial(_verify, *split_url(url)), tidies=False):
         sys.exit(FAILED)
 
 

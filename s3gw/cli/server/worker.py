@@ -15,6 +15,7 @@ from s3gw.api.http.server import serve
 from s3gw.cli.accounts import Accounts
 from s3gw.cli.exits import INTERRUPTED
 from s3gw.cli.server.admin import Readiness, serve_admin
+from s3gw.cli.server.outlook import Outlook
 from s3gw.cli.server.reloading import Reloadable
 from s3gw.cli.server.tally import Tally
 from s3gw.cli.storage import open_store
@@ -72,6 +73,9 @@ class Worker:
             await enter(serve(store, live.users, api_options(config), listener, live.tls))
             if self._index == 0 and config.sweeper.enabled:
                 await enter(_in_background(store.sweeper.run(config.sweeper.interval)))
+
+            if self._index == 0 and config.network.nodes:
+                await enter(_in_background(Outlook(store, gateway.accounts).run()))
 
             # What exists by now lives for good, so the collector need not walk it again.
             gc.freeze()

@@ -14,6 +14,7 @@ from s3gw.neofs.backend import (
     ChainWriter,
     Container,
     Header,
+    Membership,
     Network,
     Page,
     Parent,
@@ -27,7 +28,7 @@ from s3gw.neofs.frostfs import containers
 from s3gw.neofs.frostfs.client import FrostFsClient, attributes_of
 from s3gw.neofs.frostfs.index import Fields, Index
 from s3gw.neofs.frostfs.members import Members, is_linked, members_of
-from s3gw.neofs.frostfs.objects import FrostFsMaker
+from s3gw.neofs.frostfs.objects import EXPIRATION_EPOCH, FrostFsMaker, system_attributes
 from s3gw.neofs.frostfs.patching import Patcher
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
 from s3gw.neofs.pb import object_pb2
@@ -78,9 +79,27 @@ class FrostFsBackend:
             await delete_container(self.storage, self.account, container)
         self._index.forget(container)
 
+    async def set_attribute(self, container: ContainerId, name: str, value: str) -> None:
+        raise Refused("FrostFS cannot change a container's attributes")
+
+    def membership(self, container: ContainerId) -> Membership | None:
+        return None
+
+    async def restore(self, container: ContainerId, object_id: ObjectId, node: bytes) -> None:
+        raise Refused("objects cannot be fetched from single nodes of FrostFS")
+
     async def put(
-        self, container: ContainerId, attributes: Attributes, payload: Payload = EMPTY, *, root: bool = True
+        self,
+        container: ContainerId,
+        attributes: Attributes,
+        payload: Payload = EMPTY,
+        *,
+        root: bool = True,
+        lifetime: float | None = None,
     ) -> ObjectId:
+        if lifetime is not None:
+            end = last_epoch(await self._network.get(), lifetime)
+            attributes = {**attributes, **system_attributes({EXPIRATION_EPOCH: str(end)})}
         signed = (await self._maker(container)).regular(attributes, payload, root=root)
         await self._store(signed, payload.data)
         return signed.id

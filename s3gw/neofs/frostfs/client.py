@@ -132,13 +132,13 @@ class FrostFsClient(BaseClient):
             raise Corrupt("a node sent search results that are not object IDs")
         return found
 
-    def _signer(self, token: tokens.Token | None) -> Signer:
+    def _signer(self, token: tokens.Token | None, ttl: int = WHOLE_NETWORK) -> Signer:
         if token is not None:
             raise Refused(
                 "FrostFS does not know session tokens of the second version, which `s3gw wallet delegate` issues:"
                 " give this user a wallet instead"
             )
-        return Signer(self.account.key, envelope_pb2.RequestMeta(version=VERSION, ttl=WHOLE_NETWORK))
+        return Signer(self.account.key, envelope_pb2.RequestMeta(version=VERSION, ttl=ttl))
 
     async def _put_when_free(self, signed: SignedHeader, payload: bytes, node: Node) -> None:
         """Other gateways take workers too. A lasting fault can have the same words, so the wait has an end."""

@@ -21,6 +21,10 @@ class Account:
         self.expires = token.body.lifetime.exp if token else None
         """The last Unix second of the token."""
 
+    def renew(self, renewed: "Account") -> None:
+        """Take over the token of an account that has the same key and owner."""
+        self.token, self.expires = renewed.token, renewed.expires
+
     def check_token(self) -> None:
         """Nodes word an expired token differently for each call, and some only let the call time out."""
         if self.expires is not None and time.time() > self.expires:

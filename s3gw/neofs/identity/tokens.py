@@ -22,6 +22,7 @@ GATEWAY_VERBS = (
     session_pb2.OBJECT_RANGE,
     session_pb2.CONTAINER_PUT,
     session_pb2.CONTAINER_DELETE,
+    session_pb2.CONTAINER_SETATTRIBUTE,
 )
 
 # Nodes go by the time of the chain's last block, which lags behind the clock.

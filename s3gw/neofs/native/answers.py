@@ -1,6 +1,8 @@
-"""Turns the bodies of a node's answers into values, or finds them `Corrupt`. Pure."""
+"""The bodies of NeoFS's searches, and its answers turned into values or found `Corrupt`. Pure."""
 
-from collections.abc import Sequence
+import base64
+from bisect import bisect_right
+from collections.abc import Collection, Sequence
 from operator import lt
 
 from s3gw.neofs.backend import Hit, Page
@@ -44,3 +46,25 @@ def _check_order(hits: Sequence[Hit], search: Search) -> None:
         match == object_pb2.COMMON_PREFIX and not (first.startswith(wanted) and last.startswith(wanted))
     ):
         raise Corrupt("a node sent search results that do not match the query")
+
+
+def search_body(container: ContainerId, search: Search) -> object_pb2.SearchV2Request:
+    body = object_pb2.SearchV2Request(version=1, count=search.limit, attributes=search.attributes)
+    body.container_id.value = container
+    for key, match, value in search.filters:
+        body.filters.add(key=key, match_type=match, value=value)
+    if search.cursor:
+        body.cursor = base64.b64encode(search.cursor).decode()
+    return body
+
+
+def merge(pages: Collection[Page], limit: int, complete: bool) -> Page:
+    """One page from those of several nodes. It ends where the first of them breaks off."""
+    hits = sorted({hit[0]: hit for page in pages for hit in page.hits}.values(), key=_place)
+    ends = [_place(page.hits[-1]) for page in pages if page.more]
+    known = hits[: bisect_right(hits, min(ends), key=_place)] if ends else hits
+    return Page(known[:limit], bool(ends) or len(hits) > limit, complete)
+
+
+def _place(hit: Hit) -> tuple[Sequence[str], ObjectId]:
+    return hit[1][:1], hit[0]

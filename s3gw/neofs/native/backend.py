@@ -13,6 +13,7 @@ from s3gw.neofs.backend import (
     Container,
     Header,
     Linking,
+    Membership,
     Network,
     Page,
     Parent,
@@ -27,7 +28,7 @@ from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
 from s3gw.neofs.signed import containers, splits
 from s3gw.neofs.signed.caches import HeaderCache, NetworkCache, last_epoch
 from s3gw.neofs.signed.concurrency import bounded_map
-from s3gw.neofs.signed.objects import CHAIN_NONCE, ObjectMaker
+from s3gw.neofs.signed.objects import CHAIN_NONCE, EXPIRATION_EPOCH, ObjectMaker
 from s3gw.neofs.signed.storage import SignedHeader, Storage
 from s3gw.stages import next_stage
 
@@ -42,6 +43,7 @@ class NeoFsBackend:
         self._network = NetworkCache(storage.network)
         self._headers = HeaderCache()
         self._transactions = asyncio.Semaphore(containers.TRANSACTIONS_AT_ONCE)
+        self._attribute_changes = asyncio.Semaphore(containers.TRANSACTIONS_AT_ONCE // 2)
         self._linking: Lru[ContainerId, Linking] = Lru(_KNOWN_CONTAINERS)
 
     @property
@@ -73,9 +75,27 @@ class NeoFsBackend:
         async with self._transactions:
             await containers.delete(self.storage, self.account, container)
 
+    async def set_attribute(self, container: ContainerId, name: str, value: str) -> None:
+        async with self._attribute_changes:
+            await self.storage.set_attribute(container, name, value)
+
+    def membership(self, container: ContainerId) -> Membership | None:
+        return self.storage.membership(container)
+
+    async def restore(self, container: ContainerId, object_id: ObjectId, node: bytes) -> None:
+        await self.storage.restore(container, object_id, node)
+
     async def put(
-        self, container: ContainerId, attributes: Attributes, payload: Payload = EMPTY, *, root: bool = True
+        self,
+        container: ContainerId,
+        attributes: Attributes,
+        payload: Payload = EMPTY,
+        *,
+        root: bool = True,
+        lifetime: float | None = None,
     ) -> ObjectId:
+        if lifetime is not None:
+            attributes = {**attributes, EXPIRATION_EPOCH: str(last_epoch(await self._network.get(), lifetime))}
         maker = await self._maker(container)
         if await self._node_cuts(container):
             return (await _put_unsigned(self.storage, maker, attributes, payload)).id

@@ -8,7 +8,7 @@ from s3gw.neofs.errors import Corrupt, ObjectNotFound, ObjectRemoved, Unavailabl
 from s3gw.neofs.ids import ContainerId, ObjectId
 from s3gw.neofs.native import answers
 from s3gw.neofs.pb import object_pb2
-from s3gw.neofs.remote.checked_reads import Expected, checked_read, cut_out
+from s3gw.neofs.remote.checked_reads import Expected, checked_read, checked_whole, cut_out
 from s3gw.neofs.remote.downloads import BaseDownloads, IsSplit
 from s3gw.neofs.remote.messages import set_address
 from s3gw.neofs.rpc import methods
@@ -19,6 +19,16 @@ from s3gw.neofs.signed.layout import Layout
 
 
 class Downloads(BaseDownloads):
+    async def from_node(self, node: Node, container: ContainerId, object_id: ObjectId) -> AsyncGenerator[bytes, None]:
+        """One try at a payload that the node holds in one piece."""
+        async with aclosing(self._stream(node, container, object_id, None, raw=True)) as items:
+            whole = await anext(items, None)
+            if not isinstance(whole, Expected):
+                raise Corrupt("a node did not send the header first")
+            async with aclosing(checked_whole([items], whole)) as chunks:
+                async for chunk in chunks:
+                    yield chunk
+
     async def _serves_raw_reads(self, container: ContainerId) -> bool:
         return not await self._is_erasure_coded(container)
 
@@ -55,7 +65,9 @@ class Downloads(BaseDownloads):
                 return self._stream_coded_span(node, container, object_id, part)
             return self._stream(node, container, object_id, part, raw=raw, may_be_split=raw and part == span)
 
-        return checked_read(self._client.transport, methods.GET, source, span)
+        return checked_read(
+            self._client.transport, methods.GET, source, span, self._client.detour(container, object_id)
+        )
 
     async def _stream(
         self,
@@ -71,7 +83,7 @@ class Downloads(BaseDownloads):
         set_address(body.address, container, object_id)
         if span:
             body.range.offset, body.range.length = span
-        request = self._client.request(body)
+        request = self._client.request(body, node)
         async with node.call(methods.GET.path) as call:
             await call.send(request, end=True)
             has_header = False

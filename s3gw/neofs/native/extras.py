@@ -6,7 +6,7 @@ from s3gw.neofs.backend import Hit, Page
 from s3gw.neofs.errors import Corrupt, Unavailable
 from s3gw.neofs.ids import ContainerId
 from s3gw.neofs.native import answers
-from s3gw.neofs.native.client import Client, search_body
+from s3gw.neofs.native.client import Client
 from s3gw.neofs.pb import object_pb2, refs_pb2
 from s3gw.neofs.rpc import methods
 from s3gw.neofs.rpc.calls import Node
@@ -24,7 +24,7 @@ async def search_all(client: Client, container: ContainerId, search: Search) -> 
             raise Corrupt("a node's search pages go in a circle")
         return answers.page_of(found, complete, search), found.cursor
 
-    body = search_body(container, search)
+    body = answers.search_body(container, search)
     cursors: set[str] = set()
     while True:
         page, body.cursor = await client.query(methods.SEARCH_V2, body, object_pb2.SearchV2Response, check)

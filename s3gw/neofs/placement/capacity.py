@@ -19,11 +19,9 @@ _Node = Mapping[str, str]
 
 def shortages(policy: pb.PlacementPolicy, netmap: Sequence[pb.NodeInfo]) -> list[str]:
     """Why these nodes could not store objects under a policy from `parse_policy`; empty if they can."""
-    nodes = [{attribute.key: attribute.value for attribute in node.attributes} for node in netmap]
+    nodes = list(map(attributes_of, netmap))
     backup_factor = policy.container_backup_factor or DEFAULT_BACKUP_FACTOR
-    admitted = {ALL_NODES: [True] * len(nodes)}
-    for each in policy.filters:
-        admitted[each.name] = _admits(each, nodes, admitted)
+    admitted = admissions(policy, nodes)
 
     problems = []
     reach = {}
@@ -45,6 +43,24 @@ def shortages(policy: pb.PlacementPolicy, netmap: Sequence[pb.NodeInfo]) -> list
         if available < rule.nodes:
             problems.append(f"{rule} needs {rule.nodes} nodes, and {source} {available}")
     return problems
+
+
+def indispensable(policy: pb.PlacementPolicy, netmap: Sequence[pb.NodeInfo]) -> list[pb.NodeInfo]:
+    """The nodes without any one of which the others could not meet the policy."""
+    nodes = list(netmap)
+    return [node for place, node in enumerate(nodes) if shortages(policy, nodes[:place] + nodes[place + 1 :])]
+
+
+def attributes_of(node: pb.NodeInfo) -> _Node:
+    return {attribute.key: attribute.value for attribute in node.attributes}
+
+
+def admissions(policy: pb.PlacementPolicy, nodes: Sequence[_Node]) -> dict[str, list[bool]]:
+    """For each filter, whether each node passes it."""
+    admitted = {ALL_NODES: [True] * len(nodes)}
+    for each in policy.filters:
+        admitted[each.name] = _admits(each, nodes, admitted)
+    return admitted
 
 
 def spare_nodes(policy: pb.PlacementPolicy, rule: pb.PlacementPolicy.ECRule, network_size: int = MAX_NODES) -> int:

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from fractions import Fraction
 from typing import NamedTuple
 
 from s3gw.neofs.pb import netmap_pb2 as pb
@@ -38,6 +39,11 @@ class Rule(NamedTuple):
 def rules_of(policy: pb.PlacementPolicy) -> list[Rule]:
     copies = [Rule(rule.count, 0, rule.selector) for rule in policy.replicas]
     return copies + [Rule(rule.data_part_num, rule.parity_part_num, rule.selector) for rule in policy.ec_rules]
+
+
+def expansion(policy: pb.PlacementPolicy) -> Fraction:
+    """The bytes that the nodes keep, and charge for, for each byte of payload."""
+    return sum((Fraction(rule.nodes, rule.size if rule.parity else 1) for rule in rules_of(policy)), Fraction())
 
 
 def to_frostfs(policy: pb.PlacementPolicy) -> frostfs_pb.PlacementPolicy:

@@ -6,14 +6,15 @@ ended the stream well and, for a whole payload, the hash is right: so a reader t
 
 import asyncio
 import hashlib
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator, Callable, Iterable
 from contextlib import aclosing
+from functools import partial
 from typing import NamedTuple
 
 from s3gw.neofs.backend import Span
 from s3gw.neofs.errors import Corrupt, NeoFsError, OutOfRange, Refused, Unavailable
 from s3gw.neofs.rpc.calls import Node
-from s3gw.neofs.rpc.transport import Attempts, Method, Transport
+from s3gw.neofs.rpc.transport import Attempts, Detour, Method, Transport
 
 _REAL_PROGRESS = 1 << 20
 _HASHED_ON_THE_LOOP = 256 << 10
@@ -29,20 +30,24 @@ class Expected(NamedTuple):
     sha256: bytes
 
 
-Source = Callable[[Node, Span | None], AsyncGenerator[Expected | bytes, None]]
+_Items = AsyncGenerator[Expected | bytes, None]
+
+Source = Callable[[Node, Span | None], _Items]
 """One try on one node: an `Expected`, which only the read of a span may leave out, and then chunks."""
 
 
 async def checked_read(
-    transport: Transport, method: Method, source: Source, span: Span | None
+    transport: Transport, method: Method, source: Source, span: Span | None, detour: Detour | None = None
 ) -> AsyncGenerator[bytes, None]:
-    attempts = Attempts(transport, method)
+    attempts = Attempts(transport, method, detour=detour)
     progress = _Progress(span)
     while True:
         resumed_at, last = progress.delivered, b""
         try:
-            async with aclosing(source(attempts.node, progress.remainder())) as items:
-                async for item in items:
+            begin = partial(_begin, source, progress.remainder())
+            items, item = await attempts.hedge(begin, discard=lambda begun: begun[0].aclose())
+            async with aclosing(items):
+                while item is not None:
                     if isinstance(item, Expected):
                         progress.expect(item)
                     elif not item:
@@ -55,6 +60,7 @@ async def checked_read(
                     else:
                         await progress.advance(item)
                         yield item
+                    item = await anext(items, None)
             await progress.check_end(last)
         except NeoFsError as error:
             if progress.delivered - resumed_at >= _REAL_PROGRESS:
@@ -67,6 +73,32 @@ async def checked_read(
             if last:
                 yield last
             return
+
+
+async def _begin(source: Source, span: Span | None, node: Node) -> tuple[_Items, Expected | bytes | None]:
+    items = source(node, span)
+    return items, await anext(items, None)
+
+
+async def checked_whole(reads: Iterable[_Items], whole: Expected) -> AsyncGenerator[bytes, None]:
+    """Joins the reads of a payload. Its last chunk waits for the check of the hash."""
+    progress, last = _Progress(None), b""
+    progress.expect(whole)
+    for read in reads:
+        async with aclosing(read) as items:
+            async for item in items:
+                if isinstance(item, Expected) or not item:
+                    continue
+                if last or progress.reaches_end(item):
+                    last += item
+                    if progress.is_overrun_by(last):
+                        raise Corrupt("a node sent more bytes than were asked for")
+                else:
+                    await progress.advance(item)
+                    yield item
+    await progress.check_end(last)
+    if last:
+        yield last
 
 
 async def cut_out(whole: AsyncGenerator[Expected | bytes, None], span: Span) -> AsyncGenerator[bytes, None]:

@@ -7,7 +7,7 @@ about containers stay on one node, whose caches then agree with what it has just
 from abc import ABC, abstractmethod
 from collections.abc import AsyncGenerator, Callable, Sequence
 from decimal import Decimal
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from google.protobuf.message import Message
 
@@ -19,30 +19,39 @@ from s3gw.neofs.identity import tokens
 from s3gw.neofs.identity.account import Account
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
 from s3gw.neofs.pb import accounting_pb2, container_pb2, netmap_pb2, object_pb2, refs_pb2
+from s3gw.neofs.remote.netmap import NetworkMap
 from s3gw.neofs.rpc import methods
 from s3gw.neofs.rpc.calls import Node
 from s3gw.neofs.rpc.envelope import M, Signer, open_response
-from s3gw.neofs.rpc.transport import Method, Transport
+from s3gw.neofs.rpc.transport import Detour, Method, Transport
 from s3gw.neofs.signed.storage import SignedHeader
 
 T = TypeVar("T")
 
 WHOLE_NETWORK = 2
+ONE_NODE = 1
+"""A request's TTL: whether the node that gets it may ask its peers."""
 
-_CHAIN_SECONDS = 15
+CHAIN_SECONDS = 15
 """How long a node waits for a transaction before it answers."""
 _DROPPED = "fallback transaction accepted"
 """The inner ring has let a transaction lapse, so it can never land."""
 _UNLISTABLE = "iterator ID, but no session ID"
 """A node reads 512 containers and asks for a session for the rest, which the chain opens only for over 100 more."""
+_ABOUT_THE_NETWORK = (methods.NETWORK_INFO, methods.NETMAP_SNAPSHOT)
 
 
 class BaseClient(ABC):
+    ping_interval: ClassVar[float | None] = None
+    """How often the dialect's nodes take a PING that no answer has earned."""
+
     def __init__(self, transport: Transport, account: Account) -> None:
         self.transport = transport
         self.account = account
         self._plain_signer = self._signer(None)
-        self._owner_signer = self._signer(account.token) if account.token else self._plain_signer
+        self._token = account.token
+        self._owner_signers = {False: self._signer(account.token), True: self._signer(account.token, ONE_NODE)}
+        self.netmap = NetworkMap(self, self.ping_interval)
         self.erasure_coded: Lru[ContainerId, bool] = Lru(10_000)
 
     @abstractmethod
@@ -57,17 +66,32 @@ class BaseClient(ABC):
     ) -> AsyncGenerator[bytes, None]: ...
 
     @abstractmethod
-    def _signer(self, token: tokens.Token | None) -> Signer:
+    def _signer(self, token: tokens.Token | None, ttl: int = WHOLE_NETWORK) -> Signer:
         """Signs requests in the dialect's envelope."""
 
+    def detour(self, container: ContainerId, object_id: ObjectId) -> Detour | None:
+        return None
+
+    def is_whole(self, container: ContainerId) -> bool:
+        """False while one of the container's nodes is known to be away."""
+        return True
+
+    async def is_obstructed(self, container: ContainerId) -> bool:
+        """Whether the container's nodes cannot be left to put a split object together."""
+        return False
+
     async def close(self) -> None:
+        self.netmap.close()
         self.transport.close()
 
     async def network_info(self) -> netmap_pb2.NetworkInfo:
         return (await self._ask(methods.NETWORK_INFO, None, netmap_pb2.NetworkInfoResponse)).network_info
 
     async def nodes(self) -> Sequence[netmap_pb2.NodeInfo]:
-        return (await self._ask(methods.NETMAP_SNAPSHOT, None, netmap_pb2.NetmapSnapshotResponse)).netmap.nodes
+        return (await self.snapshot()).nodes
+
+    async def snapshot(self) -> netmap_pb2.Netmap:
+        return (await self._ask(methods.NETMAP_SNAPSHOT, None, netmap_pb2.NetmapSnapshotResponse)).netmap
 
     async def node_info(self, node: Node) -> netmap_pb2.LocalNodeInfoResponse:
         """What one of `transport.nodes` says about itself, in one try."""
@@ -109,23 +133,32 @@ class BaseClient(ABC):
             ) from error
         return [ContainerId(container.value) for container in found.container_ids]
 
-    def request(self, body: Message) -> bytes:
-        """A request in the owner's name."""
+    def request(self, body: Message, node: Node | None = None) -> bytes:
+        """A request in the owner's name. If `node` is asked alone, it may not turn to its peers."""
         self.account.check_token()
-        return self._owner_signer.request(body)
+        self.netmap.keep_fresh()
+        if self._token is not self.account.token:
+            self._token = token = self.account.token
+            self._owner_signers = {False: self._signer(token), True: self._signer(token, ONE_NODE)}
+        return self._owner_signers[node is not None and node.is_alone].request(body)
 
-    async def query(self, method: Method, body: Message, kind: type[M], check: Callable[[M, bool], T]) -> T:
+    async def query(
+        self, method: Method, body: Message, kind: type[M], check: Callable[[M, bool], T], detour: Detour | None = None
+    ) -> T:
         """A unary call in the owner's name that is safe to repeat. `check` gets what `open_response` returns."""
-        request = self.request(body)
 
         async def attempt(node: Node) -> T:
-            reply = await node.exchange(method.path, request)
-            # This would read as a complete search with no hits. The answer to one of those has an empty body.
-            if not reply:
-                raise Unavailable("the node is not one of the container's, and reached none of them")
-            return check(*open_response(reply, kind, Unavailable))
+            return check(*await self.exchange(node, method, body, kind))
 
-        return await self.transport.run(method, attempt)
+        return await self.transport.run(method, attempt, hedged=method is methods.HEAD, detour=detour)
+
+    async def exchange(self, node: Node, method: Method, body: Message, kind: type[M]) -> tuple[M, bool]:
+        """One try of such a call."""
+        reply = await node.exchange(method.path, self.request(body, node))
+        # This would read as a complete search with no hits. The answer to one of those has an empty body.
+        if not reply:
+            raise Unavailable("the node is not one of the container's, and reached none of them")
+        return open_response(reply, kind, Unavailable)
 
     async def _ask(self, method: Method, body: Message | None, kind: type[M]) -> M:
         """Something that anyone may know."""
@@ -134,13 +167,13 @@ class BaseClient(ABC):
         async def attempt(node: Node) -> M:
             return open_response(await node.exchange(method.path, request), kind, Unavailable)[0]
 
-        return await self.transport.run(method, attempt, sticky=True)
+        return await self.transport.run(method, attempt, sticky=True, hedged=method in _ABOUT_THE_NETWORK)
 
     async def _transact(self, method: Method, body: Message) -> None:
         request = self.request(body)
 
         async def attempt(node: Node) -> None:
-            open_response(await node.exchange(method.path, request, _CHAIN_SECONDS), container_pb2.PutResponse)
+            open_response(await node.exchange(method.path, request, CHAIN_SECONDS), container_pb2.PutResponse)
 
         for _ in range(self.transport.options.attempts):
             try:

@@ -7,6 +7,7 @@ from contextlib import aclosing
 from s3gw.lru import Lru
 from s3gw.neofs.backend import Span
 from s3gw.neofs.ids import ContainerId, ObjectId
+from s3gw.neofs.remote.checked_reads import Expected, checked_whole
 from s3gw.neofs.remote.client import BaseClient
 from s3gw.neofs.signed import splits
 from s3gw.neofs.signed.layout import Layout
@@ -27,13 +28,32 @@ class BaseDownloads(ABC):
         self._layouts: Lru[bytes, Layout] = Lru(_LAYOUT_CACHE_BYTES)
 
     def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
-        return self._read_span(container, object_id, span, 0) if span else self._read(container, object_id, None)
+        if span:
+            return self._read_span(container, object_id, span, 0)
+        if self._client.is_whole(container):
+            return self._read(container, object_id, None)
+        return self._read_around_a_node(container, object_id)
 
     @abstractmethod
     def _read(
         self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False
     ) -> AsyncGenerator[bytes, None]:
         """One checked read. A `raw` one of a split object raises `IsSplit`."""
+
+    async def _read_around_a_node(self, container: ContainerId, object_id: ObjectId) -> AsyncGenerator[bytes, None]:
+        """A node that puts a split object together stops at the first piece that lies with a sick peer."""
+        raw = await self._client.is_obstructed(container)
+        try:
+            async with aclosing(self._read(container, object_id, None, raw=raw)) as chunks:
+                async for chunk in chunks:
+                    yield chunk
+        except IsSplit:
+            header = (await self._client.head(container, object_id)).header
+            whole = Expected(header.payload_length, header.payload_hash.sum)
+            pieces = [self._read_span(container, object_id, Span(0, whole.size), 0)] if whole.size else []
+            async with aclosing(checked_whole(pieces, whole)) as chunks:
+                async for chunk in chunks:
+                    yield chunk
 
     async def _read_span(
         self, container: ContainerId, object_id: ObjectId, span: Span, depth: int

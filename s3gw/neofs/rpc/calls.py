@@ -1,8 +1,11 @@
 """Calls to one node, in encoded messages. Channels are made here, and their failures get the port's types here."""
 
+import copy
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import lru_cache
+from pathlib import Path
 
 from grpclib import GRPCError, Status
 
@@ -37,11 +40,25 @@ _GRPC_ERRORS: dict[Status, type[NeoFsError]] = {
 class Node:
     """`extra_time` is for a call that the node works on in silence, and adds to the timeout of each wait."""
 
-    def __init__(self, endpoint: Endpoint, options: ConnectOptions) -> None:
+    def __init__(self, endpoint: Endpoint, options: ConnectOptions, address: str | None = None) -> None:
         self.endpoint = endpoint
+        self.address = address
+        """Dialled in place of the endpoint's host, which is then not looked up again."""
         self._timeout = options.timeout
-        tls = ssl.create_default_context(cafile=options.ca_file) if endpoint.tls else None
-        self._channel = channel.make_channel(endpoint.host, endpoint.port, ssl=tls)
+        tls = _authorities(options.ca_file) if endpoint.tls else None
+        self._channel = channel.make_channel(endpoint.host, endpoint.port, ssl=tls, address=address)
+        self.is_alone = False
+        self.home = self
+        self.alone = copy.copy(self)
+        """The same node and connection, for calls that it is to answer without its peers. `home` leads back."""
+        self.alone.is_alone = True
+
+    @property
+    def round_trip(self) -> float:
+        return self._channel.round_trip
+
+    def allow_pings(self, interval: float) -> None:
+        self._channel.allow_pings(interval)
 
     async def exchange(self, path: str, request: bytes, extra_time: float = 0) -> bytes:
         """A unary call."""
@@ -60,6 +77,12 @@ class Node:
 
     def close(self) -> None:
         self._channel.close()
+
+
+@lru_cache(maxsize=8)
+def _authorities(file: Path | None) -> ssl.SSLContext:
+    """Loading them takes long, and a network map may name many nodes."""
+    return ssl.create_default_context(cafile=file)
 
 
 async def only_reply(call: channel.Call) -> bytes:

@@ -16,6 +16,7 @@ PUT_CONTAINER = Method("container", "Put")
 GET_CONTAINER = Method("container", "Get")
 LIST_CONTAINERS = Method("container", "List")
 DELETE_CONTAINER = Method("container", "Delete")
+SET_ATTRIBUTE = Method("container", "SetAttribute")
 
 LOCAL_NODE_INFO = Method("netmap", "LocalNodeInfo")
 NETWORK_INFO = Method("netmap", "NetworkInfo")

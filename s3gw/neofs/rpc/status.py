@@ -31,7 +31,7 @@ class Code(IntEnum):
 
 
 _ERRORS: dict[int, type[errors.NeoFsError]] = {
-    Code.NODE_UNDER_MAINTENANCE: errors.Unavailable,
+    Code.NODE_UNDER_MAINTENANCE: errors.UnderMaintenance,
     Code.BUSY: errors.Unavailable,
     Code.CONTAINER_AWAIT_TIMEOUT: errors.Unavailable,
     Code.ACCESS_DENIED: errors.AccessDenied,
@@ -50,7 +50,9 @@ _BAD_TOKEN = re.compile("session token|v2 token|token v2|session v2|v2 session",
 _PHRASES: tuple[tuple[re.Pattern[str], type[errors.NeoFsError]], ...] = (
     (re.compile("name is already taken"), errors.NameTaken),
     (_BAD_TOKEN, errors.AccessDenied),
-    (re.compile("insufficient balance|container is unpaid"), errors.InsufficientFunds),
+    (re.compile("container is unpaid"), errors.RentUnpaid),
+    (re.compile("insufficient balance"), errors.InsufficientFunds),
+    (re.compile("not enough nodes to SELECT|is less than minimum required by"), errors.PolicyUnmet),
     (
         re.compile("incomplete object PUT|rpc error|deadline exceeded|context canceled|connection|timeout"),
         errors.Unavailable,

@@ -34,7 +34,8 @@ def policy_for(
 ) -> netmap_pb2.PlacementPolicy:
     """A chain takes a policy that its nodes cannot meet, and every Put then fails: so that is refused here."""
     if text is None:
-        text = f"REP {max(1, min(DEFAULT_COPIES, len(nodes)))}"
+        # A dead node leaves the map by itself, and nodes refuse to serve a policy that the map cannot meet.
+        text = f"REP {max(1, min(DEFAULT_COPIES, len(nodes) - 1))}"
     try:
         policy = placement.parse_policy(text)
     except placement.PolicyError as error:

@@ -8,7 +8,7 @@ Failures are the exceptions of `s3gw.neofs.errors`.
 from collections.abc import AsyncGenerator, AsyncIterable, Sequence
 from typing import NamedTuple, Protocol, Self
 
-from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Network, Page, Query, Span
+from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Membership, Network, Page, Query, Span
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
 from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
 
@@ -70,6 +70,12 @@ class Storage(ContainerRegistry, ObjectSource, Protocol):
         """The network map."""
 
     async def close(self) -> None: ...
+
+    async def set_attribute(self, container: ContainerId, name: str, value: str) -> None: ...
+
+    def membership(self, container: ContainerId) -> Membership | None: ...
+
+    async def restore(self, container: ContainerId, object_id: ObjectId, node: bytes) -> None: ...
 
     async def put(self, signed: SignedHeader, payload: bytes) -> None:
         """Store an object of any type. Repeating it changes nothing."""

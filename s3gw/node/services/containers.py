@@ -1,20 +1,17 @@
 """The container service. With no chain behind it, a change holds as soon as it is acknowledged."""
 
-import json
 from functools import partial
 
 from s3gw.neofs.errors import Refused
-from s3gw.neofs.ids import OWNER_SIZE, ContainerId, OwnerId
+from s3gw.neofs.ids import OWNER_SIZE, OwnerId
 from s3gw.neofs.pb import container_pb2, refs_pb2, session_pb2
 from s3gw.node import containers
-from s3gw.node.engine import Transaction
 from s3gw.node.refusals import BadSignature, NoExtendedAcl
 from s3gw.node.services.access import token_of
 from s3gw.node.services.context import Context, Dialect, container_of
 from s3gw.node.services.rpc import Call, Route
 
 _NO_EXTENDED_ACL = "this node cannot enforce extended ACLs: use a basic ACL, or a real network"
-_JSON_ATTRIBUTES = {"S3_SETTINGS": dict, "S3_NOTIFICATIONS": dict, "S3_TAGS": dict, "CORS": list}
 
 _AttributeRequest = container_pb2.SetAttributeRequest | container_pb2.RemoveAttributeRequest
 
@@ -107,41 +104,11 @@ class ContainerService:
             container,
             self._node.container(container).owner_id.value,
         )
-        await self._context.engine.write(partial(_change_attribute, container, parameters.attribute, value, now))
+        await self._context.engine.write(
+            partial(containers.change_attribute, container, parameters.attribute, value, now)
+        )
         await call.send_bare(container_pb2.AttributeResponse())
 
 
 def _attribute_response(status: refs_pb2.Status) -> container_pb2.AttributeResponse:
     return container_pb2.AttributeResponse(status=status)
-
-
-def _change_attribute(
-    container: ContainerId, key: str, value: str | None, now: float, transaction: Transaction
-) -> None:
-    message = container_pb2.Container.FromString(transaction.container(container).body)
-    attributes = containers.attributes_of(message)
-    if key == containers.LOCK_UNTIL:
-        if value is None:
-            containers.check_unlocked(message, now)
-        elif containers.unix_time(value, key) <= max(now, int(attributes.get(key, 0))):
-            raise Refused(f"{key} must be in the future, and may only grow")
-    elif key not in _JSON_ATTRIBUTES:
-        raise Refused("attribute is immutable")
-    elif value is not None and not _is_json(value, _JSON_ATTRIBUTES[key]):
-        raise Refused(f"{key} must be a JSON {'array' if key == 'CORS' else 'object'}")
-
-    if value is None:
-        attributes.pop(key, None)
-    else:
-        attributes[key] = value
-    del message.attributes[:]
-    message.attributes.extend(refs_pb2.Attribute(key=key, value=value) for key, value in attributes.items())
-    containers.check_common(message)
-    transaction.update_container(container, message.SerializeToString())
-
-
-def _is_json(text: str, kind: type) -> bool:
-    try:
-        return isinstance(json.loads(text), kind)
-    except (ValueError, RecursionError):
-        return False

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
+from s3gw.neofs.backend import Container
 from s3gw.store.buckets.settings import Settings, SettingsCache
+from s3gw.store.buckets.witness import Witness
 from s3gw.store.tables.container_tables import Volume
 
 
@@ -26,6 +28,14 @@ class Bucket(NamedTuple):
     @property
     def keeps_versions(self) -> bool:
         return self.settings.versioning == "Enabled"
+
+    @property
+    def container(self) -> Container:
+        return self.volume.container
+
+    @property
+    def witness(self) -> Witness:
+        return self.settings_cache.witness
 
     async def refreshed(self) -> "Bucket":
         """With the settings of now. A write that began before versioning did must not replace the null version."""

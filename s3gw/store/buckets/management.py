@@ -6,12 +6,13 @@ from contextlib import suppress
 from types import MappingProxyType
 
 from s3gw.lru import Lru
-from s3gw.neofs.backend import OBJECT_TYPE, Backend, Position, Query
-from s3gw.neofs.errors import ContainerNotFound, NameTaken, Unavailable, Unlistable
+from s3gw.neofs.backend import OBJECT_TYPE, Backend, Need, Position, Query
+from s3gw.neofs.errors import ContainerNotFound, NameTaken, Unlistable
 from s3gw.neofs.ids import ContainerId
 from s3gw.store.buckets.directory import FORMAT, LOCATION, NAME, OWNER, SETTINGS, Directory, Entry
 from s3gw.store.buckets.handle import Bucket, BucketInfo
 from s3gw.store.buckets.settings import CLOSING, SettingsCache
+from s3gw.store.buckets.witness import Witness
 from s3gw.store.errors import (
     BucketExists,
     BucketNotEmpty,
@@ -31,7 +32,7 @@ from s3gw.store.runtime.context import Context
 from s3gw.store.tables.claims import claim
 from s3gw.store.tables.container_tables import Volume
 from s3gw.store.tables.key_scan import Scan
-from s3gw.store.tables.row_table import Table
+from s3gw.store.tables.row_table import Table, incomplete
 
 _OPEN_BUCKETS = 10_000
 _CONTAINER_DELETION_SECONDS = 30
@@ -82,22 +83,24 @@ class Buckets:
         except NameTaken:
             raise BucketExists(await self._owner_of(name)) from None
         self._directory.add(name, owner, container)
+        if (entry := self._directory.entries.get(name)) and entry.container.id == container.id:
+            (await self._attach(entry))[1].witness.begin()
 
     async def configure(self, bucket: Bucket, kind: str, value: Json) -> None:
         """Set one kind of setting; None unsets it."""
         await bucket.settings_cache.change(kind, value)
 
     async def delete(self, bucket: Bucket) -> None:
-        """NeoFS deletes a container with all that is in it, so complete searches must first prove it empty."""
+        """NeoFS deletes a container with all that is in it, so searches of a quorum must first prove it empty."""
         if bucket.name in self._context.options.mounts:
             raise Protected("The bucket is a container that the gateway's configuration names. It cannot be deleted.")
         volume = bucket.volume
-        await self._require_empty(volume)
+        await self._require_empty(volume, bucket.witness)
         try:
             async with claim(volume.settings, CLOSING, work=_CONTAINER_DELETION_SECONDS) as lease:
                 # See SettingsCache.confirm_open for the writer's side.
                 await asyncio.sleep(self._context.options.settings_ttl)
-                await self._require_empty(volume)
+                await self._require_empty(volume, bucket.witness)
                 await lease.commit(lambda: volume.backend.delete_container(volume.container.id))
                 # A node may serve the container from its cache a little longer. Writers must still find the claim.
                 lease.stays = True
@@ -145,11 +148,16 @@ class Buckets:
         volume = Volume(self._context, entry.backend, entry.container, leading_slash is not False)
         initial = from_json(attributes[SETTINGS]) if SETTINGS in attributes else foreign.bucket_settings(attributes)
         attached = volume, SettingsCache(volume, initial)
+        attached[1].witness.is_wanted = FORMAT in attributes and entry.mount is None
         if leading_slash is not None:
             self._open.put(entry.container.id, attached)
         return attached
 
-    async def _require_empty(self, volume: Volume) -> None:
+    async def _require_empty(self, volume: Volume, witness: Witness) -> None:
+        await asyncio.gather(self._require_no_objects(volume), witness.look())
+        await witness.require()
+
+    async def _require_no_objects(self, volume: Volume) -> None:
         # Not only the keys: other tools write paths in either style, or a file name alone.
         paths = Table(self._context, volume.backend, volume.container.id, FILE_PATH, "")
         async for rows in Scan(paths, strict=True):
@@ -166,9 +174,9 @@ class Buckets:
 async def _finds_a_stranger(volume: Volume, query: Query) -> bool:
     """Whether some object that the query finds has none of its further columns."""
     while True:
-        page = await volume.backend.search(volume.container.id, query)
+        page = await volume.backend.search(volume.container.id, query._replace(need=Need.QUORUM))
         if not page.complete:
-            raise Unavailable("a search is incomplete: some storage node did not answer")
+            raise incomplete(Need.QUORUM)
         if any(not any(values[1:]) for _, values in page.hits):
             return True
         if not page.more:

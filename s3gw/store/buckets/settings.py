@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from s3gw.neofs.errors import ObjectNotFound, Unavailable
+from s3gw.store.buckets.witness import WITNESS, Witness
 from s3gw.store.format.key_state import is_alive, next_order, rank, resolve
 from s3gw.store.model import Json
 from s3gw.store.rows import UNSTORED, Kind, Row
@@ -51,6 +52,8 @@ class SettingsCache:
     def __init__(self, volume: Volume, initial: Mapping[str, Json]) -> None:
         self._volume = volume
         self._context = volume.context
+        self.witness = Witness(volume)
+        """It is found by the search that finds the settings."""
         self._settings = Settings(initial)
         self._values = initial
         self._rows: dict[str, Row] = {}
@@ -117,6 +120,8 @@ class SettingsCache:
             self._values = {**self._values, **{row.key: value for row, value in zip(rows, fetched, strict=True)}}
             self._rows |= {row.key: row for row in rows}
             self._settings = Settings(self._values)
+        found = next((row for state in states if (row := state.current) and row.key == WITNESS), None)
+        self.witness.observe(found, self._values.get(WITNESS))
         now = self._context.now()
         self._is_closing = any(is_alive(claim, now) for state in states for claim in state.claims)
         for state in states:

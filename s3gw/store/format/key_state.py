@@ -8,7 +8,7 @@ from typing import NamedTuple
 from s3gw.neofs.ids import parse_object_id
 from s3gw.store.errors import InvalidArgument, NoSuchKey, PreconditionFailed
 from s3gw.store.model import Condition
-from s3gw.store.rows import NULL_VERSION, Kind, Row
+from s3gw.store.rows import LASTING, NULL_VERSION, Kind, Row
 
 # Plain writes leave a random gap after the order that they saw, so that none falls between
 # a conditional write and the row that it checked, however far the gateways' clocks differ.
@@ -56,6 +56,11 @@ class KeyState(NamedTuple):
         """The stored version, live or hidden, that was made from the pieces under `label`."""
         return next((row for row in (*self.versions, *self.hidden) if label and row.ref == label), None)
 
+    def completed(self, upload_id: str) -> Row | None:
+        """The stored version that an upload became: from its own pieces, or from copies under a label of their own."""
+        rows = (row for row in (*self.versions, *self.hidden) if upload_id and upload_of(row.ref) == upload_id)
+        return next(rows, None)
+
     def with_row(self, row: Row) -> "KeyState":
         return resolve([*self.versions, *self.hidden, *self.notes, *self.claims, *self.removals, row])
 
@@ -91,8 +96,13 @@ def resolve(rows: Sequence[Row]) -> KeyState:
     for row in reversed(ranked):
         if row.kind is Kind.NOTE:
             notes.setdefault(row.ref, []).append(row)
-    claims = [row for row in ranked if row.kind is Kind.CLAIM]
+    # A claim that a removal names has been withdrawn, which is to say that its lease is over.
+    claims = [row._replace(modified=0) if row.id.hex() in removed else row for row in ranked if row.kind is Kind.CLAIM]
     return KeyState(versions, hidden, notes, claims, removals, order)
+
+
+def upload_of(label: str) -> str:
+    return label.partition("-")[0]
 
 
 def rank(row: Row) -> tuple[int, bytes]:
@@ -153,7 +163,12 @@ def removal_over(state: KeyState, row: Row) -> Row | None:
         for removal in state.removals
         if removal.ref == target or (row.null and removal.null and rank(removal) > rank(row))
     )
-    return next(hiding, None)
+    return max(hiding, key=lambda removal: (removal.order, removal.modified), default=None)
+
+
+def outlasts(removal: Row, now: float, lifetime: float) -> bool:
+    """Whether a lasting removal is still in the first half of its `lifetime`, and so needs no successor."""
+    return removal.etag == LASTING and now - removal.modified / 1000 < lifetime / 2
 
 
 def stray_notes(state: KeyState) -> list[Row]:

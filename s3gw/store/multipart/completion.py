@@ -2,25 +2,27 @@
 
 The slow work comes first: checking the parts, and hashing or rewriting them. Then, under the key's claim, a plan is
 pinned and linked. The upload closes last, so a crash at any step leaves something that a retry can finish.
+
+With no quorum there is no claim. An unconditional Complete then copies the parts, and so shares nothing with a rival.
 """
 
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from s3gw.neofs.backend import MAX_NESTED_CHAIN, Chain, Linking, Parent
-from s3gw.neofs.errors import ObjectNotFound, Unavailable
+from s3gw.neofs.errors import NoQuorum, ObjectNotFound, Unavailable
 from s3gw.store.buckets.handle import Bucket
 from s3gw.store.errors import InvalidPart, NoSuchUpload
 from s3gw.store.format.digests import multipart_etag
 from s3gw.store.format.documents import dump_checksum
-from s3gw.store.format.key_state import KeyState, check, commit_order, resolve
+from s3gw.store.format.key_state import KeyState, check, commit_order, resolve, upload_of
 from s3gw.store.model import Checksum, ChosenPart, Condition, Part, StoredObject, Upload
 from s3gw.store.multipart.part_list import check_order, check_parts, choose_rows, is_made_of, whole_checksum
 from s3gw.store.multipart.running_hash import RunningHashes
 from s3gw.store.multipart.uploads import find_upload, load_part, no_such_upload
-from s3gw.store.objects.commits import conclude, linking_time, new_version
+from s3gw.store.objects.commits import check_condition, commit, conclude, linking_time, new_version
 from s3gw.store.objects.reading import describe
 from s3gw.store.objects.retention import lock_on_network
 from s3gw.store.payload.copy_sources import StoredBody, read_chains
@@ -80,8 +82,9 @@ class Completion:
                 row = await self._attempt(bucket, upload, _Wish(chosen, condition, checksum, size))
         except (NoSuchUpload, InvalidPart, ObjectNotFound) as error:
             # It may have been finished already, or meanwhile and cleaned up under our feet.
-            row = (await volume.keys.state(key)).labelled(upload_id)
+            row = (await volume.keys.state(key)).completed(upload_id)
             if row is None:
+                await bucket.witness.require()
                 await find_upload(volume, key, upload_id)
                 if isinstance(error, ObjectNotFound):
                     raise Unavailable("a part of an open upload cannot be reached") from error
@@ -92,25 +95,35 @@ class Completion:
 
     async def _attempt(self, bucket: Bucket, upload: Upload, wish: _Wish) -> Row | None:
         """None if a rival changed the plan or the key meanwhile, so that the attempt must be made anew."""
-        volume, key, options = bucket.volume, upload.row.key, self._context.options
+        volume, key = bucket.volume, upload.row.key
         state = await volume.keys.state(key)
-        if row := state.labelled(upload.id):
+        if row := state.completed(upload.id):
             return row
         check(wish.condition, state)  # Only to spare the work; it is checked again under the claim.
         plan = await load_plan(volume, upload.id)
         content = await self._gather(volume, upload, wish, plan)
         bucket = await bucket.refreshed()
 
-        linking = volume.container.linking
-        work = linking_time(linking, content.chains)
         # Following a plan is idempotent, so it need not wait for the claim of a gateway that crashed.
-        joining = _can_follow(bucket, plan, state) and linking is not Linking.COPY
+        joining = _can_follow(bucket, plan, state) and volume.container.linking is not Linking.COPY
+        try:
+            return await self._link_under_claim(bucket, upload, wish, plan, content, joining)
+        except NoQuorum:
+            if wish.condition is not None or self._context.options.require_complete_searches:
+                raise
+            return await self._link_copies(bucket, upload, content)
+
+    async def _link_under_claim(
+        self, bucket: Bucket, upload: Upload, wish: _Wish, plan: Plan | None, content: _Content, joining: bool
+    ) -> Row | None:
+        volume, key, options = bucket.volume, upload.row.key, self._context.options
+        work = linking_time(volume.container.linking, content.chains)
         patience = options.lease + options.claim_wait + work
         async with claim(volume.keys, key, work=work, patience=patience, team=upload.id, joining=joining) as lease:
-            if row := lease.state.labelled(upload.id):
+            if row := lease.state.completed(upload.id):
                 return row
             await find_upload(volume, key, upload.id, strict=True)
-            check(wish.condition, lease.state)
+            await check_condition(bucket, wish.condition, lease.state)
             must_pin = not _can_follow(bucket, plan, lease.state)
             # Only the sole holder may pin: then no link of an earlier plan can still land.
             if (must_pin and joining) or plan != await load_plan(volume, upload.id, strict=True):
@@ -121,6 +134,21 @@ class Completion:
             row = await lease.commit(partial(_link, volume, upload, plan, content.chains, must_pin))
         await conclude(bucket, lease.state, row)
         return row
+
+    async def _link_copies(self, bucket: Bucket, upload: Upload, content: _Content) -> Row:
+        volume, key = bucket.volume, upload.row.key
+        if row := (await volume.keys.state(key)).completed(upload.id):
+            return row
+        copy = replace(upload, row=upload.row._replace(ref=f"{upload.id}-{secrets.token_hex(8)}"))
+        await mark_pending(volume, key, copy.id)
+        chain = await _rewrite(volume, copy, content.chains)
+        content = replace(content, chains=[chain], rewritten=chain)
+
+        async def link(order: int) -> Row:
+            plan = await self._make_plan(bucket, copy, content, order, None)
+            return await _link(volume, copy, plan, content.chains, must_pin=True)
+
+        return await commit(bucket, key, None, link)
 
     async def _gather(self, volume: Volume, upload: Upload, wish: _Wish, plan: Plan | None) -> _Content:
         records = {rows[0].key: rows async for rows in Scan(volume.data, part_prefix(upload.id), meta=True)}
@@ -161,11 +189,13 @@ class Completion:
             await lock_on_network(bucket, row, stored.details.retention)
         except ObjectNotFound:
             raise no_such_upload() from None  # Someone else finished it, and the object is gone already.
-        if upload := (await volume.uploads.state(row.key)).live(row.ref):
-            await mark_pending(volume, row.key, row.ref)
+        upload_id = upload_of(row.ref)
+        if upload := (await volume.uploads.state(row.key)).live(upload_id):
+            await mark_pending(volume, row.key, upload_id)
             await close_upload(volume, upload)
-            purge_later(volume, row.key, row.ref, reason="closed")
-        self._hashes.forget(row.ref)
+            if upload_id == row.ref:
+                purge_later(volume, row.key, upload_id, reason="closed")
+        self._hashes.forget(upload_id)
         return stored
 
 

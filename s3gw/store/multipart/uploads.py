@@ -112,7 +112,11 @@ class Uploads:
         return Upload(row, details, object_owner, algorithm, composite, seal)
 
     async def find(self, bucket: Bucket, key: str, upload_id: str) -> Upload:
-        return await find_upload(bucket.volume, key, upload_id)
+        try:
+            return await find_upload(bucket.volume, key, upload_id)
+        except NoSuchUpload:
+            await bucket.witness.require()
+            raise
 
     async def put_part(
         self, bucket: Bucket, upload: Upload, number: int, body: Body, customer_key: bytes | None = None
@@ -164,7 +168,7 @@ class Uploads:
         volume, key = bucket.volume, upload.row.key
         # The claim keeps a Complete from linking pieces that are about to be removed.
         async with claim(volume.keys, key) as lease:
-            was_completed = lease.state.labelled(upload.id) is not None
+            was_completed = lease.state.completed(upload.id) is not None
             await mark_pending(volume, key, upload.id)
             await lease.commit(partial(close_upload, volume, upload.row))
         self._hashes.forget(upload.id)

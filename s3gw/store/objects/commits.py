@@ -81,15 +81,24 @@ async def commit(
     await next_stage()
     async with await guard(bucket, key, exclusive=condition is not None, work=work) as lease:
         await next_stage()
-        check(condition, lease.state)
+        await check_condition(bucket, condition, lease.state)
         order = commit_order(lease.state, condition, bucket.volume.context.now())
         row = await lease.commit(lambda: write(order))
     await conclude(bucket, lease.state, row)
     return row
 
 
+async def check_condition(bucket: Bucket, condition: Condition | None, state: KeyState) -> None:
+    """A key that may have been lost is not known to be absent."""
+    if condition is not None and state.newest is None:
+        await bucket.witness.require()
+    check(condition, state)
+
+
 async def conclude(bucket: Bucket, before: KeyState, row: Row) -> None:
     await bucket.settings_cache.confirm_open()
+    if bucket.name not in bucket.volume.context.options.mounts:
+        bucket.witness.want()
     after = before.with_row(row) if row.null and before.versions else before
     await tidy(bucket.volume, bucket.volume.keys, after, foreign=row.null)
 

@@ -41,6 +41,8 @@ class Deletion:
             row = state.newest if version_id is None else state.version(version_id)
             if row is None and version_id is not None:
                 return Deleted(version_id, marker=False)
+            if row is None and condition is not None:
+                await bucket.witness.require()
             check(condition, state, row)
             if row is None:
                 return Deleted(None, marker=False)
@@ -84,7 +86,10 @@ class Deletion:
         try:
             await with_its_plan(volume, row, partial(volume.keys.remove, row, order, leaves))
         except ObjectLocked:
-            raise Protected(PROTECTED) from None
+            if bucket.settings.object_lock is None or row.foreign:
+                raise Protected(PROTECTED) from None
+            # Its retention has ended, but a LOCK goes by whole epochs. The bytes go when that has lapsed too.
+            await volume.keys.hide(row, order, leaves)
         for note in state.notes_on(row):
             # A search that still finds the version has to find its tags and its ACL too.
             window = (await volume.backend.network()).search_window

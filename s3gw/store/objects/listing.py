@@ -1,7 +1,9 @@
 """Listings of objects, versions and uploads: one paging algorithm, and what each kind picks from a key."""
 
-from collections.abc import Callable, Sequence
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Protocol
 
 from s3gw.neofs.ids import ObjectId
@@ -114,9 +116,25 @@ def versions_after(state: KeyState, version_id: str) -> Sequence[Row]:
     return [row for row in state.versions if rank(row) < place]
 
 
+async def _witnessed(bucket: Bucket, listing: Callable[[], Awaitable[Listing]]) -> Listing:
+    """Tools that mirror a bucket delete what a listing lacks, so an empty one waits for a new look at the witness."""
+    is_snapshot = not (await bucket.volume.backend.network()).search_window
+    look = None if is_snapshot else asyncio.create_task(bucket.witness.look())
+    try:
+        page = await listing()
+        if not (page.rows or page.folders):
+            await (look or bucket.witness.look())
+    finally:
+        if look and not look.cancel() and not look.cancelled():
+            look.exception()
+    await bucket.witness.require()
+    return page
+
+
 class Lister:
     async def objects(self, bucket: Bucket, prefix: str, delimiter: str, after: str, limit: int) -> Listing:
-        return await list_page(Scan(bucket.volume.keys, prefix), current_version, prefix, delimiter, after, limit)
+        keys = Scan(bucket.volume.keys, prefix)
+        return await _witnessed(bucket, partial(list_page, keys, current_version, prefix, delimiter, after, limit))
 
     async def versions(
         self, bucket: Bucket, prefix: str, delimiter: str, after: str, after_version: str | None, limit: int
@@ -132,8 +150,8 @@ class Lister:
             return versions_after(state, after_version) if after_version and rows[0].key == after else state.versions
 
         keys = Scan(bucket.volume.keys, prefix)
-        listing = await list_page(keys, pick, prefix, delimiter, after, limit, within_key=bool(after_version))
-        return replace(listing, latest=latest)
+        page = partial(list_page, keys, pick, prefix, delimiter, after, limit, within_key=bool(after_version))
+        return replace(await _witnessed(bucket, page), latest=latest)
 
     async def uploads(
         self, bucket: Bucket, prefix: str, delimiter: str, after: str, after_upload: str | None, limit: int
@@ -143,4 +161,5 @@ class Lister:
             return sorted((row for row in resolve(rows).versions if row.ref > floor), key=lambda row: row.ref)
 
         keys = Scan(bucket.volume.uploads, prefix)
-        return await list_page(keys, pick, prefix, delimiter, after, limit, within_key=bool(after_upload))
+        page = partial(list_page, keys, pick, prefix, delimiter, after, limit, within_key=bool(after_upload))
+        return await _witnessed(bucket, page)

@@ -84,6 +84,9 @@ class Reader:
                 return await describe(volume, state, _choose(state, version_id))
             except ObjectNotFound:
                 continue
+            except (NoSuchKey, NoSuchVersion):
+                await bucket.witness.require()
+                raise
         raise Superseded(_REPLACED)
 
     async def versions(self, bucket: Bucket, key: str) -> Sequence[Row]:

@@ -8,10 +8,9 @@ from s3gw.neofs.backend import Attributes, Linking, Parent
 from s3gw.neofs.ids import ObjectId
 from s3gw.store.buckets.handle import Bucket
 from s3gw.store.format.documents import SPARE_META, dump_object, to_meta
-from s3gw.store.format.key_state import check
 from s3gw.store.format.sealing import etag_of
 from s3gw.store.model import Body, Condition, Details, Encryption, StoredObject
-from s3gw.store.objects.commits import linking_time, publish_version
+from s3gw.store.objects.commits import check_condition, linking_time, publish_version
 from s3gw.store.objects.retention import require_object_lock
 from s3gw.store.payload.ingest import MAX_REQUEST_SIZE, Digested, Ingest
 from s3gw.store.rows import UNSTORED, Kind, Row
@@ -50,7 +49,8 @@ class Writer:
         volume, keyring = bucket.volume, self._context.keyring
         validate(bucket, details)
         if condition is not None:
-            check(condition, await volume.keys.state(key))  # Only to spare the upload; the commit checks again.
+            # Only to spare the upload; the commit checks again.
+            await check_condition(bucket, condition, await volume.keys.state(key))
         seal = keyring.new_seal(encryption) if encryption else None
         cipher = keyring.cipher(seal, encryption.customer_key if encryption else None)
 

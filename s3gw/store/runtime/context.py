@@ -26,7 +26,7 @@ class Context:
         self.signal = signal
         self.now = options.clock
         self.keyring = Keyring(options.master_keys)
-        self.chores = Chores()
+        self.chores = Chores() if options.tidies else Chores(limit=0)
         self.turns = Turns()
         self.hashing_memory = options.memory // 3
         """For keeping parts until the hash of their upload reaches them."""

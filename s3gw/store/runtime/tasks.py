@@ -11,7 +11,8 @@ from contextlib import asynccontextmanager
 from typing import Any, NamedTuple, TypeVar
 from weakref import WeakValueDictionary
 
-from s3gw.neofs.errors import ContainerNotFound, NeoFsError
+from s3gw.lru import Lru
+from s3gw.neofs.errors import ContainerNotFound, NeoFsError, ObjectLocked, Undeletable
 from s3gw.store.errors import StoreError
 
 log = logging.getLogger("s3gw.store")
@@ -22,6 +23,7 @@ Chore = Callable[[], Awaitable[object]]
 
 _WIDTH = 32
 _MAX_CHORES = 20_000
+_REST_AFTER_REFUSAL = 30
 _BEAT = 0.02
 """Chores start on a common beat, so that a node syncs its disk once for many, and seldom in a request's way."""
 
@@ -33,7 +35,7 @@ async def cancel_all(tasks: Iterable[asyncio.Future[Any]]) -> None:
     await asyncio.gather(*tasks, return_exceptions=True)
 
 
-async def for_each(action: Callable[[T], Awaitable[R]], items: Iterable[T]) -> list[R]:
+async def for_each(action: Callable[[T], Awaitable[R]], items: Iterable[T], width: int = _WIDTH) -> list[R]:
     """Like `map`, a few at a time. The first failure stops the rest and is raised as it is."""
     numbered = list(enumerate(items))
     if len(numbered) <= 1:
@@ -45,7 +47,7 @@ async def for_each(action: Callable[[T], Awaitable[R]], items: Iterable[T]) -> l
         for number, item in queue:
             results[number] = await action(item)
 
-    workers = [asyncio.create_task(work()) for _ in numbered[:_WIDTH]]
+    workers = [asyncio.create_task(work()) for _ in numbered[:width]]
     try:
         await asyncio.gather(*workers)
     except BaseException:
@@ -107,17 +109,20 @@ class _Waiting(NamedTuple):
 class Chores:
     """Clean-ups that may be dropped or fail, since the sweeper finds the same garbage again."""
 
-    def __init__(self) -> None:
+    def __init__(self, limit: int = _MAX_CHORES) -> None:
+        self._limit = limit
         self._known: set[Hashable] = set()
         self._waiting: dict[Hashable, _Waiting] = {}
         self._due: deque[tuple[Hashable, Chore]] = deque()
         self._workers: set[asyncio.Task[None]] = set()
+        self._refused_until: Lru[Hashable, float] = Lru(_MAX_CHORES)
+        """Nodes refuse some for hours, and every read of the key would try them again."""
 
     def __contains__(self, name: Hashable) -> bool:
-        return name in self._known
+        return name in self._known or time.monotonic() < (self._refused_until.get(name) or 0)
 
     def add(self, name: Hashable, chore: Chore, delay: float = 0) -> None:
-        if name in self._known or len(self._known) >= _MAX_CHORES:
+        if name in self._known or len(self._known) >= self._limit:
             return
         self._known.add(name)
         loop = asyncio.get_running_loop()
@@ -129,6 +134,7 @@ class Chores:
             for name in list(self._waiting):
                 self._wake(name)
             await asyncio.wait(self._workers)
+        self._refused_until = Lru(_MAX_CHORES)
 
     async def finish(self, patience: float) -> None:
         """Wait for those that are due within `patience` seconds. None runs early: a reader may need its target yet."""
@@ -166,6 +172,8 @@ class Chores:
                 await chore()
             except ContainerNotFound:
                 pass
+            except (ObjectLocked, Undeletable):
+                self._refused_until.put(name, time.monotonic() + _REST_AFTER_REFUSAL)
             except (NeoFsError, StoreError) as error:
                 log.warning("a clean-up is left to the sweeper: %s", error)
             except Exception:

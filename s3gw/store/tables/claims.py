@@ -1,6 +1,7 @@
 """A lease on one key, built from Puts and searches, since NeoFS has no compare-and-swap.
 
 Everyone puts a claim and then searches. Of any two, the later search sees both claims, so at most one goes on.
+That holds with nodes away too, since a strict search needs a quorum: see `s3gw.neofs.placement.quorum`.
 A search is no snapshot, so the state that the holder goes by comes from one more search.
 This rests on time: a commit starts in the first third of the lease and is given up after the second.
 """
@@ -13,7 +14,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from typing import TypeVar
 
-from s3gw.neofs.errors import ContainerNotFound, NeoFsError, Refused, Unavailable
+from s3gw.neofs.errors import ContainerNotFound, NeoFsError, Refused, Unavailable, Undeletable
 from s3gw.store.errors import Conflict, StoreError
 from s3gw.store.format.key_state import KeyState, is_alive, rank
 from s3gw.store.rows import UNSTORED, Kind, Row
@@ -122,7 +123,10 @@ async def _acquire(table: Table, key: str, work: float, deadline: float, team: s
 
 async def _withdraw(table: Table, mine: Row) -> None:
     try:
-        await table.discard(mine)
+        try:
+            await table.discard(mine)
+        except Undeletable:
+            await table.hide(mine)
     except ContainerNotFound:
         pass
     except NeoFsError as error:

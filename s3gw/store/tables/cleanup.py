@@ -8,7 +8,8 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Attributes, Linking, Network
-from s3gw.store.format.key_state import KeyState, garbage, removal_over
+from s3gw.neofs.errors import ObjectLocked
+from s3gw.store.format.key_state import KeyState, garbage, is_alive, outlasts, removal_over
 from s3gw.store.options import MIB
 from s3gw.store.rows import UNSTORED, Kind, Row
 from s3gw.store.runtime.tasks import for_each
@@ -78,12 +79,26 @@ async def discard(volume: Volume, table: Table, row: Row, removal: Row | None, l
     needs `leaves`: the order of the newest one.
     """
     if removal is not None:
-        remove = partial(table.remove, row._replace(null=removal.null), removal.order)
+        remove = partial(
+            table.remove,
+            row._replace(null=removal.null),
+            removal.order,
+            may_stand_in=not is_well_hidden(volume, removal),
+        )
     elif row.foreign and row.kind is not Kind.NOTE:
         remove = partial(table.remove, row._replace(null=False), 0, leaves)
     else:
         remove = partial(table.discard, row, leaves)
-    await with_its_plan(volume, row, remove)
+    try:
+        await with_its_plan(volume, row, remove)
+    except ObjectLocked:
+        if removal is not None and not is_well_hidden(volume, removal):
+            await table.hide(row._replace(null=removal.null), removal.order)
+        raise
+
+
+def is_well_hidden(volume: Volume, removal: Row) -> bool:
+    return outlasts(removal, volume.context.now(), volume.context.options.lasting_removal_lifetime)
 
 
 async def with_its_plan(volume: Volume, version: Row, remove: Callable[[], Awaitable[None]]) -> None:
@@ -112,7 +127,11 @@ async def leftovers(volume: Volume, key: str, label: str) -> list[Row]:
     # In this order: an upload closes only after its version is stored.
     if (await volume.uploads.state(key, strict=True)).live(label):
         return []
-    version = (await volume.keys.state(key, strict=True)).labelled(label)
+    state = await volume.keys.state(key, strict=True)
+    version = state.labelled(label)
+    # An upload that was completed from copies, with no claim, may be closed under the feet of a rival that links it.
+    if version is None and any(claim.ref == label and is_alive(claim, volume.context.now()) for claim in state.claims):
+        return []
     # Pieces and joints die with their parent and leave no spacer. So many could hide the rest from a single search.
     prefixes = (joint_key(label), part_prefix(label), piece_key(label, ""), plan_key(label))
     rows = [row for prefix in prefixes for row in await data_rows(volume, prefix)]

@@ -3,6 +3,7 @@
 from s3gw.neofs.backend import Backend, Container
 from s3gw.store.rows import FILE_PATH, RECORD
 from s3gw.store.runtime.context import Context
+from s3gw.store.tables.roster import Roster
 from s3gw.store.tables.row_table import Table
 
 
@@ -11,11 +12,12 @@ class Volume:
         self.context = context
         self.backend = backend
         self.container = container
+        self.roster = roster = Roster(context, backend, container.id)
 
         def records(root: str) -> Table:
-            return Table(context, backend, container.id, RECORD, root)
+            return Table(context, backend, container.id, RECORD, root, roster)
 
-        self.keys = Table(context, backend, container.id, FILE_PATH, "/" if leading_slash else "")
+        self.keys = Table(context, backend, container.id, FILE_PATH, "/" if leading_slash else "", roster)
         self.settings = records("setting/")
         """Under the kind of setting; the newest wins."""
         self.uploads = records("upload/")

@@ -3,6 +3,9 @@ of rows pass through here.
 
 A node gives up silently after 10,000 deleted entries in a row. So one tombstone in 256 carries its target's index
 attribute and lives for weeks: it matches the search, which resets the node's count.
+
+Nodes refuse some tombstones for a while: of a row that is not ROOT while a peer is away, and of a locked object. A
+removal is then stored as an ordinary object. That stand-in hides its target until a later clean-up removes it.
 """
 
 import random
@@ -11,8 +14,8 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from s3gw import metrics
-from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Attributes, Backend, Page, Payload, Position, Query
-from s3gw.neofs.errors import Corrupt, ObjectNotFound, Unavailable
+from s3gw.neofs.backend import EMPTY, MAX_SEARCH_LIMIT, Attributes, Backend, Need, Page, Payload, Position, Query
+from s3gw.neofs.errors import Corrupt, NoQuorum, ObjectNotFound, Unavailable, Undeletable
 from s3gw.neofs.ids import ID_SIZE, ContainerId, ObjectId
 from s3gw.store.format import foreign
 from s3gw.store.format.documents import from_json, to_json
@@ -23,6 +26,7 @@ from s3gw.store.rows import (
     ESCAPE_CHARACTERS,
     FILE_NAME,
     FILE_PATH,
+    LASTING,
     META,
     ROW,
     UNSTORED,
@@ -35,6 +39,7 @@ from s3gw.store.rows import (
     unpack,
 )
 from s3gw.store.runtime.context import Context
+from s3gw.store.tables.roster import Roster
 
 _SPACER_ODDS = 256
 _SPACER_LIFETIME = 60 * DAY
@@ -42,6 +47,7 @@ _SPACER_LIFETIME = 60 * DAY
 _ROWS_WITH_META = 200
 _INLINE_DOCUMENT = 2048
 _SEARCHES_PER_READ = 8
+_VERSIONS = (Kind.VERSION, Kind.MARKER)
 _LAST_ID = b"\xff" * ID_SIZE
 
 
@@ -51,10 +57,19 @@ class RowPage(NamedTuple):
 
 
 class Table:
-    def __init__(self, context: Context, backend: Backend, container: ContainerId, attribute: str, root: str) -> None:
+    def __init__(
+        self,
+        context: Context,
+        backend: Backend,
+        container: ContainerId,
+        attribute: str,
+        root: str,
+        roster: Roster | None = None,
+    ) -> None:
         self.context = context
         self.backend = backend
         self.container = container
+        self.roster = roster or Roster(context, backend, container)
         self._attribute = attribute
         self._root = root
         self._has_foreign_rows = False
@@ -113,23 +128,25 @@ class Table:
         delimiter: str = "",
         meta: bool = False,
         strict: bool = False,
+        node: bytes = b"",
     ) -> RowPage:
-        """One search. A `strict` one fails unless every node answered."""
+        """One search. A `strict` one fails unless a quorum answered. With `node`, only that one is asked."""
         wide = self._has_foreign_rows
         meta = meta and not wide
         extra = foreign.COLUMNS if wide else (META,) if meta else ()
         count = min(limit, _ROWS_WITH_META if meta else MAX_SEARCH_LIMIT)
-        query = Query((self._attribute, ROW, *extra), self.path(key), prefix, after, count, delimiter)
+        need = Need.ALL if self.context.options.require_complete_searches else Need.QUORUM if strict else Need.SOME
+        query = Query((self._attribute, ROW, *extra), self.path(key), prefix, after, count, delimiter, need, node)
         page = await self.backend.search(self.container, query)
         if not page.complete:
             metrics.INCOMPLETE_SEARCHES.inc()
-            if strict or self.context.options.require_complete_searches:
-                raise Unavailable("a search is incomplete: some storage node did not answer")
+            if need is not Need.SOME:
+                raise incomplete(need)
 
         rows = self._parse(page, meta, wide)
         if rows is None:
             self._has_foreign_rows = True
-            return await self.page(key, prefix=prefix, after=after, limit=limit, strict=strict)
+            return await self.page(key, prefix=prefix, after=after, limit=limit, strict=strict, node=node)
         if not page.more or not page.hits:
             return RowPage(rows, None)
         last_id, last_values = page.hits[-1]
@@ -196,34 +213,69 @@ class Table:
         return (await self.backend.head(self.container, row.id)).attributes
 
     async def discard(self, row: Row, leaves: int = 0) -> None:
-        """Remove a row that would do no harm if a node brought it back. For `leaves`, see `remove`."""
+        """Remove a row that would do no harm if a node brought it back now. For `leaves`, see `remove`."""
         is_spacer = _is_spacer()
+        # The removal that deletes its successor may be gone by the time that a stranded version comes back.
+        is_stranded = self._attribute == FILE_PATH and row.kind in _VERSIONS and self.roster.may_be_stranded(row)
         with suppress(ObjectNotFound):
-            if is_spacer or leaves:
-                await self._put_removal(row._replace(null=False), 0, leaves, is_spacer)
+            if is_spacer or leaves or is_stranded:
+                await self._put_removal(row._replace(null=False), 0, leaves, is_spacer, is_stranded)
             else:
-                await self.backend.remove(self.container, row.id, {}, self.context.options.removal_lifetime)
+                await self._put_tombstone(row, {}, self.context.options.removal_lifetime)
 
-    async def remove(self, row: Row, order: int, leaves: int = 0) -> None:
+    async def remove(self, row: Row, order: int, leaves: int = 0, *, may_stand_in: bool = True) -> None:
         """Remove a row and leave a removal in its place, which hides it even if a node brings it back.
 
         `leaves` is the order of the newest version that stays, so that a search can tell if it has missed that one.
         """
         try:
-            await self._put_removal(row, order, leaves, _is_spacer())
+            await self._put_removal(row, order, leaves, _is_spacer(), self.roster.may_be_stranded(row))
+        except Undeletable:
+            if not may_stand_in:
+                raise
+            await self.hide(row, order, leaves)
         except ObjectNotFound:
             # A search has just listed it, so its node may merely have gone away. No removal was stored.
             raise Unavailable("an object that is to be removed is on no node that answers") from None
 
-    async def _put_removal(self, row: Row, order: int, leaves: int, is_spacer: bool) -> None:
-        removal = Row(UNSTORED, row.key, Kind.REMOVAL, row.null, order, self.context.now_ms(), leaves, ref=row.id.hex())
-        attributes = self.attributes(removal)
-        lifetime = self.context.options.removal_lifetime
+    async def hide(self, row: Row, order: int = 0, leaves: int = 0) -> None:
+        """Store a stand-in for the removal of a row. That of a claim need only outlast the lease."""
+        is_lasting = row.kind is not Kind.CLAIM
+        lifetime = self._lasting_lifetime if is_lasting else max(row.modified / 1000 - self.context.now(), 1)
+        attributes = self._removal_attributes(row, order, leaves, is_lasting)
+        await self.backend.put(self.container, attributes, EMPTY, root=False, lifetime=lifetime)
+
+    @property
+    def _lasting_lifetime(self) -> float:
+        return max(self.context.options.lasting_removal_lifetime, self.context.options.removal_lifetime)
+
+    def _removal_attributes(self, row: Row, order: int, leaves: int, is_lasting: bool) -> dict[str, str]:
+        now, mark = self.context.now_ms(), LASTING * is_lasting
+        return self.attributes(
+            Row(UNSTORED, row.key, Kind.REMOVAL, row.null, order, now, leaves, mark, ref=row.id.hex())
+        )
+
+    async def _put_removal(self, row: Row, order: int, leaves: int, is_spacer: bool, is_lasting: bool) -> None:
+        attributes = self._removal_attributes(row, order, leaves, is_lasting)
+        lifetime = self._lasting_lifetime if is_lasting else self.context.options.removal_lifetime
         if is_spacer:
             lifetime = max(lifetime, _SPACER_LIFETIME)
             if self._attribute == FILE_PATH and (name := file_name(row.key)):
                 attributes[FILE_NAME] = name  # DeleteBucket searches by it.
+        await self._put_tombstone(row, attributes, lifetime)
+
+    async def _put_tombstone(self, row: Row, attributes: Attributes, lifetime: float) -> None:
+        is_root = self._attribute == FILE_PATH and (row.kind is Kind.VERSION or row.foreign)
+        if not (is_root or self.roster.is_whole):
+            # The nodes would refuse it, and with a peer that hangs only after a long wait.
+            raise Undeletable("a node is away, and its peers remove no bookkeeping without it")
         await self.backend.remove(self.container, row.id, attributes, lifetime)
+
+
+def incomplete(need: Need) -> Unavailable:
+    if need is Need.QUORUM:
+        return NoQuorum("a search is incomplete, and the nodes that answered may all lack what it looks for")
+    return Unavailable("a search is incomplete: some storage node did not answer")
 
 
 def _is_spacer() -> bool:

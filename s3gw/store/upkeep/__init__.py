@@ -1,4 +1,4 @@
-"""Work that no request waits for: lifecycle rules, the sweeper, and reading a bucket against its hashes.
+"""Work that no request waits for: lifecycle rules, the sweeper, measuring, verifying and recovering a bucket.
 
 The top floor of the store: it may use every other room.
 """

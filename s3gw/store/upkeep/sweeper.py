@@ -1,6 +1,6 @@
 """Carries out lifecycle rules, and removes the garbage that crashes and races left behind.
 
-Any number of sweepers may run at once: each step is idempotent, acts on complete searches only, and deletes a
+Any number of sweepers may run at once: each step is idempotent, acts on searches of a quorum only, and deletes a
 version only on condition that its key has not changed.
 """
 
@@ -15,7 +15,7 @@ from functools import partial
 from operator import attrgetter
 
 from s3gw import metrics
-from s3gw.neofs.errors import ContainerNotFound, NeoFsError, ObjectLocked, ObjectNotFound
+from s3gw.neofs.errors import ContainerNotFound, NeoFsError, ObjectLocked, ObjectNotFound, Undeletable
 from s3gw.store.buckets.handle import Bucket
 from s3gw.store.buckets.management import Buckets
 from s3gw.store.errors import (
@@ -38,6 +38,7 @@ from s3gw.store.tables.cleanup import discard, discard_data, grace, leftovers
 from s3gw.store.tables.key_scan import Scan
 from s3gw.store.tables.row_table import Table
 from s3gw.store.upkeep import lifecycle
+from s3gw.store.upkeep.displaced import keep_hidden
 
 log = logging.getLogger("s3gw.store")
 
@@ -46,8 +47,8 @@ Progress = Callable[[int], object]
 _FIRST_SWEEP = 300
 _VERSIONS_PER_CLAIM = 256
 _MAX_FAILURES = 100
-# Someone else got there first, or the version is locked. The next sweep looks again.
-_SKIPPED = (Conflict, NoSuchUpload, ObjectLocked, ObjectNotFound, PreconditionFailed, Protected)
+# Someone else got there first, the version is locked, or a node is away. The next sweep looks again.
+_SKIPPED = (Conflict, NoSuchUpload, ObjectLocked, ObjectNotFound, PreconditionFailed, Protected, Undeletable)
 
 
 class Sweeper:
@@ -90,6 +91,11 @@ class Sweeper:
         """
         sweep = _Sweep(await self._buckets.open(name), self._deletion, self._uploads, dry_run)
         volume = sweep.bucket.volume
+        # With its versions out of sight, all of a bucket's pieces would pass for garbage.
+        await sweep.bucket.witness.look()
+        await sweep.bucket.witness.require()
+        if not dry_run and (renewed := await keep_hidden(volume)):
+            log.info("bucket %s: renewed %d removals of what a displaced node still holds", name, renewed)
         steps = (
             (volume.keys, sweep.key),
             (volume.settings, partial(sweep.garbage, volume.settings)),
@@ -184,7 +190,7 @@ class _Sweep:
         key = await self._volume.keys.state(state.versions[0].key, strict=True)
         for row in state.versions:
             due = lifecycle.upload_expiry(lifecycle.rules_of(self.bucket.settings), row)
-            if key.labelled(row.ref):
+            if key.completed(row.ref):
                 await self._do("finished uploads", partial(self._close, row))
             elif due is not None and due[0] <= self._now():
                 await self._do("abandoned uploads", partial(self._close, row))

@@ -20,6 +20,7 @@ class Verdict(NamedTuple):
 
 async def verify_bucket(bucket: Bucket, prefix: str = "") -> AsyncIterator[Verdict]:
     """One verdict for each version. The bytes are checked as stored, so encrypted ones need no key."""
+    await bucket.witness.require()
     async for rows in Scan(bucket.volume.keys, prefix, strict=True):
         for row in resolve(rows).versions:
             if row.is_marker:

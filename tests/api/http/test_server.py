@@ -23,7 +23,9 @@ MIB = 1 << 20
 UNSIGNED = {"x-amz-content-sha256": "UNSIGNED-PAYLOAD"}
 
 
-@pytest.mark.parametrize(("coding", "body"), [("gzip", gzip.compress(b"a" * 1000, mtime=0)), ("gzip", b"not"), ("br", b"not")])
+@pytest.mark.parametrize(
+    ("coding", "body"), [("gzip", gzip.compress(b"a" * 1000, mtime=0)), ("gzip", b"not"), ("br", b"not")]
+)
 async def test_bodies_are_stored_as_sent(gateway, bucket, coding, body):
     assert (await gateway.request("PUT", f"/{bucket}/k", body, {"Content-Encoding": coding})).status == 200
     response = await gateway.request("GET", f"/{bucket}/k")

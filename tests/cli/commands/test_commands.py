@@ -21,7 +21,8 @@ ADDRESS = to_text(KEY.owner)
 def test_version_and_help(s3gw):
     assert s3gw("--version") == f"s3gw {__version__}\n"
     listed = re.findall(r"^  (\w+) +[A-Z].*\.$", s3gw("--help").partition("Commands:")[2], re.MULTILINE)
-    assert set(listed) == {"serve", "client", "doctor", "user", "wallet", "inspect", "verify", "gc", "node"}
+    maintenance = {"doctor", "inspect", "verify", "gc", "usage", "recover"}
+    assert set(listed) == {"serve", "client", "user", "wallet", "node", *maintenance}
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 from botocore.exceptions import ClientError
 
+from s3gw.neofs.identity import tokens
 from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.identity.wallet import Scrypt, wallet_text
 from s3gw.neofs.ids import to_text
@@ -246,3 +247,27 @@ def test_users_own_their_buckets_by_wallet_or_by_token(tmp_path, s3gw):
             assert [bucket["Name"] for bucket in client.list_buckets()["Buckets"]] == [name]
             assert f"of account {address[name]}" in gateway.command("inspect", f"s3://{name}").stdout
     assert not gateway.data.exists()
+
+
+def test_a_session_token_is_warned_of_and_renewed_without_a_restart(tmp_path):
+    owner, key = PrivateKey.generate(), PrivateKey.generate()
+    (wallet := tmp_path / "wallet.json").write_text(wallet_text(key, ""))
+    (token := tmp_path / "owner.token").write_bytes(tokens.dump(tokens.issue(owner, [key.owner], 4)))
+    with (
+        Node(tmp_path / "node") as node,
+        Gateway(tmp_path, "--wallet", wallet, "--session-token", token, nodes=[node.address]) as gateway,
+    ):
+        s3 = gateway.client()
+        s3.create_bucket(Bucket="photos")
+        gateway.wait_for_log("expires in 0.0 days")
+        assert 0 <= gateway.metric("s3gw_token_days_left") < 0.001
+        wait_for(lambda: gateway.admin("/readyz")[0] == 503, "the token to expire")
+
+        token.write_bytes(tokens.dump(tokens.issue(PrivateKey.generate(), [key.owner], 3600)))
+        gateway.reload()
+        gateway.wait_for_log("another owner")
+        token.write_bytes(tokens.dump(tokens.issue(owner, [key.owner], 3600)))
+        gateway.reload()
+        wait_for(lambda: gateway.admin("/readyz")[0] == 200, "the new token")
+        s3.put_object(Bucket="photos", Key="k", Body=b"x")
+        assert s3.get_object(Bucket="photos", Key="k")["Body"].read() == b"x"

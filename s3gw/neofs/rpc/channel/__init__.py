@@ -21,9 +21,14 @@ def has_fast_path() -> bool:
     return grpclib.__version__ in KNOWN_VERSIONS
 
 
-def make_channel(host: str, port: int, *, ssl: SSLContext | None = None, timeout: float = 30.0) -> Channel:
-    """Call this inside the loop that will use the channel. A TLS context is set to offer HTTP/2."""
+def make_channel(
+    host: str, port: int, *, ssl: SSLContext | None = None, timeout: float = 30.0, address: str | None = None
+) -> Channel:
+    """Call this inside the loop that will use the channel. A TLS context is set to offer HTTP/2.
+
+    With an `address`, that is dialled, and `host` is only the server's name.
+    """
     if ssl is not None:
         ssl.set_alpn_protocols(["h2"])
     kind = FastChannel if has_fast_path() else StockChannel
-    return kind(host, port, ssl=ssl, timeout=timeout)
+    return kind(host, port, ssl=ssl, timeout=timeout, address=address)

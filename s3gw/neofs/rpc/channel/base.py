@@ -43,7 +43,15 @@ class Call(ABC):
 
 
 class Channel(ABC):
-    """The way to one server. It connects when first used, and again after any loss."""
+    """The way to one server. It connects when first used, and again after any loss, which PINGs find in seconds."""
+
+    def allow_pings(self, interval: float) -> None:  # noqa: B027
+        """The server takes a PING this often, also with no call open."""
+
+    @property
+    def round_trip(self) -> float:
+        """Seconds that no answer has come faster than of late; 0 if that is not known."""
+        return 0
 
     @abstractmethod
     def open(self, path: str, timeout: float | None = None) -> Call: ...

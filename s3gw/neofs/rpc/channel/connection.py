@@ -9,14 +9,16 @@
 
 import asyncio
 import struct
+import time
 from collections.abc import Iterator
 from operator import attrgetter
 from typing import cast
 
 from grpclib import GRPCError, Status
 
-from s3gw.neofs.rpc.channel import wire
+from s3gw.neofs.rpc.channel import sockets, wire
 from s3gw.neofs.rpc.channel.base import CONNECTION_WINDOW, STREAM_WINDOW, NotSent
+from s3gw.neofs.rpc.channel.heartbeat import BEAT, Advice, Heartbeat, Moment
 from s3gw.neofs.rpc.channel.wire import FRAME_HEAD, WORD, Verdict, Violation, frame
 
 _READ_BUFFER = 1 << 20
@@ -55,6 +57,10 @@ class Stream:
         self.receiver: asyncio.Future[None] | None = None
 
 
+def _now() -> Moment:
+    return Moment(time.monotonic(), time.thread_time())
+
+
 def _wake(waiter: asyncio.Future[None] | None) -> None:
     if waiter is not None and not waiter.done():
         waiter.set_result(None)
@@ -63,8 +69,11 @@ def _wake(waiter: asyncio.Future[None] | None) -> None:
 class Connection(asyncio.BufferedProtocol):
     _transport: asyncio.Transport
 
-    def __init__(self) -> None:
+    def __init__(self, ping_interval: float | None = None) -> None:
         self.loop = asyncio.get_running_loop()
+        self.heartbeat = Heartbeat(ping_interval)
+        self._next_beat: asyncio.TimerHandle | None = None
+        self._written = self._ping_ends_at = 0
         self.is_retired = False  # it takes no new streams, and closes after the last one
         self.is_closed = False
         self.reads = 0
@@ -96,6 +105,8 @@ class Connection(asyncio.BufferedProtocol):
             return False
         stream.id, stream.send_window = self._next_id, self._initial_window
         self._streams[stream.id] = stream
+        if self.heartbeat.wants_sample(time.monotonic()):
+            self._ping()
         self._queue(frame(wire.HEADERS, wire.END_HEADERS, stream.id, headers))
         self._next_id += 2
         if self._next_id > wire.MAX_31_BITS:
@@ -150,6 +161,8 @@ class Connection(asyncio.BufferedProtocol):
         self.is_closed = self.is_retired = True
         self._output = bytearray()
         self._transport.abort()
+        if self._next_beat:
+            self._next_beat.cancel()
         for stream in list(self._streams.values()):
             self._finish(stream, ConnectionError(reason))
         self._wake_blocked()
@@ -180,15 +193,35 @@ class Connection(asyncio.BufferedProtocol):
     def _flush(self) -> None:
         output, self._output = self._output, bytearray()
         if output and not self._transport.is_closing():
+            self._written += len(output)
             self._transport.write(output)
             if self._is_paused and self._transport.get_write_buffer_size() > _LARGEST_BACKLOG:
                 self.close("the server does not read")
+
+    def _ping(self) -> None:
+        self.heartbeat.note_ping(_now())
+        self._queue(frame(wire.PING, 0, 0, bytes(8)))
+        self._ping_ends_at = self._written + len(self._output)
+
+    def _beat(self) -> None:
+        self._next_beat = self.loop.call_later(BEAT, self._beat)
+        progress = self.reads
+        if self.heartbeat.is_awaiting_ack:
+            # On a slow link the PING waits behind an upload, and that is no silence.
+            progress += min(self._written - sockets.undelivered(self._transport), self._ping_ends_at)
+        advice = self.heartbeat.beat(time.monotonic(), progress, bool(self._streams or self.blocked))
+        if advice is Advice.PING:
+            self._ping()
+        elif advice is Advice.GIVE_UP:
+            self.close("the server does not answer a PING")
 
     # What the transport does
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._transport.set_write_buffer_limits(_BURST)
+        sockets.keep_alive(self._transport)
+        self._next_beat = self.loop.call_later(BEAT, self._beat)
         settings = {wire.ENABLE_PUSH: 0, wire.INITIAL_WINDOW_SIZE: STREAM_WINDOW, wire.MAX_FRAME_SIZE: _LARGEST_FRAME}
         self._queue(wire.PREFACE)
         self._queue(frame(wire.SETTINGS, 0, 0, b"".join(wire.SETTING.pack(*pair) for pair in settings.items())))
@@ -291,6 +324,7 @@ class Connection(asyncio.BufferedProtocol):
 
     def _on_block(self, flags: int, stream_id: int, block: bytes) -> None:
         objection, verdict = self._headers.read(block)
+        self.heartbeat.note_answer()
         stream = self._streams.get(stream_id)
         if stream is None:
             return
@@ -317,7 +351,9 @@ class Connection(asyncio.BufferedProtocol):
     def _on_control(self, kind: int, flags: int, stream_id: int, payload: memoryview) -> None:
         if kind == wire.WINDOW_UPDATE:
             self._on_window_update(stream_id, WORD.unpack(payload)[0] & wire.MAX_31_BITS)
-        elif kind == wire.PING and not flags & wire.ACK:
+        elif kind == wire.PING and flags & wire.ACK:
+            self.heartbeat.note_ack(_now())
+        elif kind == wire.PING:
             self._queue(frame(wire.PING, wire.ACK, 0, bytes(payload)))
         elif kind == wire.RST_STREAM and (stream := self._streams.get(stream_id)):
             (code,) = WORD.unpack(payload)

@@ -9,6 +9,7 @@ from ssl import SSLContext
 from typing import Any, cast
 
 import grpclib.client
+from grpclib.config import Configuration
 
 from s3gw.neofs.rpc.channel import wire
 from s3gw.neofs.rpc.channel.base import Bytes, Call, Channel, NotSent
@@ -16,17 +17,21 @@ from s3gw.neofs.rpc.channel.connection import Connection, Stream
 
 # Up to this size, joining a message's parts costs less than giving each a frame of its own.
 _JOIN_LIMIT = wire.DEFAULT_FRAME_SIZE
+_DIAL_SECONDS = 5
 
 
 class _Dialer(grpclib.client.Channel):
     """All that rests on grpclib's private names."""
 
-    def __init__(self, host: str, port: int, ssl: SSLContext | None) -> None:
-        super().__init__(host, port, ssl=ssl)
+    def __init__(self, host: str, port: int, ssl: SSLContext | None, address: str | None) -> None:
+        name = Configuration(ssl_target_name_override=host if ssl else None)
+        super().__init__(address or host, port, ssl=ssl, config=name)
+        self._authority = f"{host}:{port}"
+        self.ping_interval: float | None = None
         self._connections: list[Connection] = []
 
     def _protocol_factory(self) -> Any:
-        return Connection()
+        return Connection(self.ping_interval)
 
     async def _create_connection(self) -> Any:
         connection = cast(Connection, await super()._create_connection())
@@ -54,10 +59,22 @@ class _Dialer(grpclib.client.Channel):
 
 
 class FastChannel(Channel):
-    def __init__(self, host: str, port: int, *, ssl: SSLContext | None, timeout: float) -> None:
-        self._dialer = _Dialer(host, port, ssl)
+    def __init__(
+        self, host: str, port: int, *, ssl: SSLContext | None, timeout: float, address: str | None = None
+    ) -> None:
+        self._dialer = _Dialer(host, port, ssl, address)
         self._timeout = timeout
         self._headers: dict[str, bytes] = {}
+
+    def allow_pings(self, interval: float) -> None:
+        self._dialer.ping_interval = interval
+        if connection := self._dialer.current():
+            connection.heartbeat.interval = interval
+
+    @property
+    def round_trip(self) -> float:
+        connection = self._dialer.current()
+        return connection.heartbeat.round_trip if connection else 0
 
     def open(self, path: str, timeout: float | None = None) -> Call:
         headers = self._headers.get(path)
@@ -134,7 +151,7 @@ class _FastCall(Call):
 
     async def _dial(self) -> Connection:
         try:
-            async with asyncio.timeout(self._timeout):
+            async with asyncio.timeout(min(self._timeout, _DIAL_SECONDS)):
                 return await self._dialer.dial()
         except OSError as error:
             raise NotSent(f"cannot connect: {error!r}") from error

@@ -3,6 +3,8 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
+from functools import partial
 from ssl import SSLContext
 
 import grpclib.client
@@ -16,6 +18,7 @@ from s3gw.neofs.rpc.channel.base import CONNECTION_WINDOW, STREAM_WINDOW, Bytes,
 
 # grpclib reports a message that is cut short by an assertion, and a compressed one as not implemented.
 _BROKEN_STREAM = (StreamTerminatedError, H2Error, AssertionError, NotImplementedError)
+_ACK_SECONDS = 3
 
 
 class _RawCodec(CodecBase):
@@ -29,10 +32,30 @@ class _RawCodec(CodecBase):
 
 
 class StockChannel(Channel):
-    def __init__(self, host: str, port: int, *, ssl: SSLContext | None, timeout: float) -> None:
-        windows = Configuration(http2_connection_window_size=CONNECTION_WINDOW, http2_stream_window_size=STREAM_WINDOW)
-        self._channel = grpclib.client.Channel(host, port, ssl=ssl, codec=_RawCodec(), config=windows)
+    def __init__(
+        self, host: str, port: int, *, ssl: SSLContext | None, timeout: float, address: str | None = None
+    ) -> None:
+        self._config = Configuration(
+            http2_connection_window_size=CONNECTION_WINDOW,
+            http2_stream_window_size=STREAM_WINDOW,
+            ssl_target_name_override=host if ssl else None,
+        )
+        self._make = partial(grpclib.client.Channel, address or host, port, ssl=ssl, codec=_RawCodec())
+        self._channel = self._make(config=self._config)
         self._timeout = timeout
+
+    def allow_pings(self, interval: float) -> None:
+        pings = replace(
+            self._config,
+            _keepalive_time=interval,
+            _keepalive_timeout=_ACK_SECONDS,
+            _keepalive_permit_without_calls=True,
+            _http2_max_pings_without_data=0,
+            _http2_min_sent_ping_interval_without_data=interval / 2,
+        )
+        # grpclib fixes these with its channel.
+        self._channel.close()
+        self._channel = self._make(config=pings)
 
     def open(self, path: str, timeout: float | None = None) -> Call:
         stream = self._channel.request(path, Cardinality.STREAM_STREAM, bytes, bytes)
