@@ -2,19 +2,20 @@
 
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from s3gw.api.access.actions import for_version
-from s3gw.api.access.decision import Target, decide, object_target
+from s3gw.api.access.decision import POLICY, Target, decide, object_target
 from s3gw.api.access.facts import Facts
-from s3gw.api.access.policy import Verdict
-from s3gw.api.auth.identity import ANONYMOUS
+from s3gw.api.access.policy import Policy, Verdict
+from s3gw.api.auth.identity import ANONYMOUS, Identity, is_same
+from s3gw.api.auth.sigv4 import ALGORITHM
 from s3gw.api.body import UPLOAD_SIZES, ByteSource, FormBody, RequestBody
 from s3gw.api.errors import Code, S3Error, as_s3_error, invalid_argument
 from s3gw.api.options import ApiOptions
 from s3gw.api.reply import Reply
 from s3gw.api.request import Request
-from s3gw.api.users import Users
+from s3gw.api.users import Keys, NotAtHand, User, Users
 from s3gw.api.wire.checksums import stated_checksum
 from s3gw.api.wire.dates import http_date
 from s3gw.store import (
@@ -41,6 +42,23 @@ LARGE_DOCUMENT = 4 << 20
 _ATTEMPTS = 4
 
 
+class Authority(Keys, Protocol):
+    """Knows the keys that are not in the config too, and serves the APIs that issue them."""
+
+    async def fetch(self, access_key: str, token: str) -> User | None:
+        """As `find`, but it asks the network where it has to."""
+
+    async def answer(self, call: "Call") -> Reply:
+        """The reply to an IAM or STS request, be it a refusal."""
+
+
+class _Fetched(NamedTuple):
+    user: User | None
+
+    def find(self, access_key: str, token: str) -> User | None:
+        return self.user
+
+
 @dataclass(slots=True)
 class Services:
     """What all the requests of one server share."""
@@ -50,9 +68,22 @@ class Services:
     options: ApiOptions
     document_bytes: int = 0
     is_draining: bool = False
+    authority: Authority | None = None
+
+    async def find_key(self, access_key: str) -> User | None:
+        """A lasting key with the rights that it has now. None if it is gone or inactive."""
+        return await self.authority.fetch(access_key, "") if self.authority else self.users.by_access_key(access_key)
+
+    async def check_key(self, access_key: str, secret: str) -> User | None:
+        user = await self.find_key(access_key)
+        return user if user and is_same(user.secret.reveal(), secret) else None
 
 
 class Journal(Protocol):
+    request_id: str
+    operation: str
+    error: str
+
     def explain(self, failure: Exception) -> S3Error:
         """The error for the client. A cause that the client is not told goes to the log."""
 
@@ -72,9 +103,11 @@ class Call:
         self.options = services.options
         self.request = request
         self.inflow = inflow
+        self.entry = entry
         self.explain = entry.explain
         self.now = services.options.clock()
         self.identity = ANONYMOUS
+        self._is_vouched_for = False
         self.request_tags: Mapping[str, str] | None = None
         self.stated: Mapping[str, str | None] = {}
         """With `request_tags`, what the request's document tells a policy."""
@@ -84,6 +117,32 @@ class Call:
 
     def close(self) -> None:
         self._services.document_bytes -= self._document_bytes
+
+    def act_as(self, user: User | None) -> None:
+        """For a call from inside the gateway, which has no signature. None is an anonymous caller."""
+        self._is_vouched_for = True
+        self.identity = Identity(user.name, ALGORITHM, "REST-HEADER", self.now, key=user) if user else ANONYMOUS
+
+    async def identify(self, verify: Callable[[Keys], Identity]) -> None:
+        """Run a check of the signature, again if its key must first be fetched."""
+        if self._is_vouched_for:
+            return
+        authority = self._services.authority
+        try:
+            self.identity = verify(authority or self.users)
+        except NotAtHand as wanted:
+            assert authority is not None
+            self.identity = verify(_Fetched(await authority.fetch(wanted.access_key, wanted.token)))
+
+    async def answer_query(self) -> Reply:
+        if self._services.authority is None:
+            raise S3Error(Code.MethodNotAllowed, Method=self.request.method)
+        return await self._services.authority.answer(self)
+
+    def could_ever(self, *actions: str) -> bool:
+        """False if no policy could allow the caller one of the actions on any key of the bucket."""
+        policy = self.bucket.settings.parsed(POLICY, Policy)
+        return bool(policy and policy.might_allow(self.identity.user, *actions))
 
     @property
     def actor(self) -> str:

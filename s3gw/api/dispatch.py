@@ -16,7 +16,7 @@ async def dispatch(operation: Operation, call: Call) -> Reply:
     request, on = call.request, operation.on
     if on is On.NOTHING:
         return await operation.handler(call)
-    call.identity = authenticate(request, call.users, call.now)
+    await call.identify(lambda keys: authenticate(request, keys, call.now))
     if on is not On.ACCOUNT:
         call.bucket = await call.open_bucket(request.bucket, "x-amz-expected-bucket-owner")
     if operation.prepare:

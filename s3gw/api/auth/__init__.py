@@ -6,10 +6,11 @@ It may use `wire`, and does no I/O.
 from collections.abc import Mapping
 
 from s3gw.api.auth import sigv2, sigv4
-from s3gw.api.auth.identity import ANONYMOUS, Identity
+from s3gw.api.auth.identity import ANONYMOUS, TOKEN, Identity
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.request import Request
-from s3gw.api.users import Users
+from s3gw.api.users import Keys
+from s3gw.api.users import Users as Users
 
 _V4_PARAMETERS = frozenset({"X-Amz-Algorithm", "X-Amz-Credential", "X-Amz-Signature"})
 _V2_PARAMETERS = frozenset({"AWSAccessKeyId", "Signature"})
@@ -17,14 +18,14 @@ _V4_FIELDS = ("x-amz-algorithm", "x-amz-credential", "x-amz-date", "x-amz-signat
 _V2_FIELDS = ("awsaccesskeyid", "signature")
 
 
-def authenticate(request: Request, users: Users, now: float) -> Identity:
+def authenticate(request: Request, users: Keys, now: float) -> Identity:
     identity = _verify(request, users, now)
-    if request.headers.get("x-amz-security-token"):
-        raise S3Error(Code.InvalidToken, "This gateway issues no session tokens. Sign with an access key alone.")
+    if identity is ANONYMOUS and request.headers.get(TOKEN):
+        raise S3Error(Code.InvalidToken, "A session token needs a signature.")
     return identity
 
 
-def authenticate_form(fields: Mapping[str, str], users: Users) -> Identity:
+def authenticate_form(fields: Mapping[str, str], users: Keys) -> Identity:
     """Checks the signature of the form's policy. What the policy says is for the caller to check."""
     for names, verify in ((_V4_FIELDS, sigv4.verify_form), (_V2_FIELDS, sigv2.verify_form)):
         if any(name in fields for name in names):
@@ -41,7 +42,7 @@ def missing_field(name: str) -> S3Error:
     return S3Error(Code.InvalidArgument, message, ArgumentName=name)
 
 
-def _verify(request: Request, users: Users, now: float) -> Identity:
+def _verify(request: Request, users: Keys, now: float) -> Identity:
     header = request.headers.get("authorization", "")
     has_v4_query = not _V4_PARAMETERS.isdisjoint(request.query)
     has_v2_query = not _V2_PARAMETERS.isdisjoint(request.query)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.request import Request
-from s3gw.api.users import User, Users
+from s3gw.api.users import Keys, Principal, User
 from s3gw.api.wire import checksums
 from s3gw.api.wire.chunked import Verifier
 from s3gw.api.wire.dates import iso_date
@@ -13,27 +13,38 @@ from s3gw.api.wire.text import raw, to_base64
 from s3gw.store import digest
 
 MAX_SKEW = 15 * 60
+TOKEN = "x-amz-security-token"
 
 _EMPTY_CHECKSUMS = {(name, to_base64(digest(algorithm, b""))) for algorithm, name in checksums.HEADERS.items()}
 
 
 class Identity(NamedTuple):
     user: str | None = None
-    """None for an anonymous caller."""
+    """The root of the caller's account. None for an anonymous caller."""
     version: str | None = None
     """This and `place` have the values of the policy keys s3:signatureversion and s3:authType."""
     place: str | None = None
     signed_at: float | None = None
     chunk_verifier: Verifier | None = None
+    key: User | None = None
+
+    @property
+    def principal(self) -> Principal | None:
+        return self.key.principal if self.key else None
+
+    @property
+    def label(self) -> str | None:
+        """What the log calls the caller."""
+        return self.principal.arn if self.principal else self.user
 
 
 ANONYMOUS = Identity()
 
 
-def find_user(users: Users, access_key: str) -> User:
-    user = users.by_access_key(access_key)
+def find_user(users: Keys, access_key: str, token: str = "") -> User:
+    user = users.find(access_key, token)
     if user is None:
-        raise S3Error(Code.InvalidAccessKeyId, AWSAccessKeyId=access_key)
+        raise S3Error(Code.InvalidToken) if token else S3Error(Code.InvalidAccessKeyId, AWSAccessKeyId=access_key)
     return user
 
 

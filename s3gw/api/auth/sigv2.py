@@ -8,6 +8,7 @@ import hmac
 from collections.abc import Mapping
 
 from s3gw.api.auth.identity import (
+    TOKEN,
     Identity,
     adopt_query_headers,
     check_expiry,
@@ -18,7 +19,7 @@ from s3gw.api.auth.identity import (
 )
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.request import Request
-from s3gw.api.users import Secret, Users
+from s3gw.api.users import Keys, Secret, User
 from s3gw.api.wire.dates import parse_http_date
 from s3gw.api.wire.subresources import RESPONSE_OVERRIDES, SUBRESOURCES
 from s3gw.api.wire.text import is_header_name, parse_integer, raw, to_base64
@@ -40,7 +41,7 @@ def string_to_sign(request: Request, date: str, path: str) -> str:
     return f"{request.method}\n{content}\n{date}\n{amz}{path}{'?' if query else ''}{query}"
 
 
-def verify_header(request: Request, users: Users, now: float) -> Identity:
+def verify_header(request: Request, users: Keys, now: float) -> Identity:
     headers = request.headers
     access_key, colon, signature = headers["authorization"].removeprefix("AWS ").rpartition(":")
     if not colon:
@@ -52,10 +53,10 @@ def verify_header(request: Request, users: Users, now: float) -> Identity:
     check_skew(signed_at, now)
     # Beside x-amz-date the Date line should be empty, but some clients sign it all the same.
     user = _verify(request, users, access_key, signature, ("", date) if "x-amz-date" in headers else (date,))
-    return Identity(user, _VERSION, "REST-HEADER", signed_at)
+    return Identity(user.name, _VERSION, "REST-HEADER", signed_at, key=user)
 
 
-def verify_query(request: Request, users: Users, now: float) -> Identity:
+def verify_query(request: Request, users: Keys, now: float) -> Identity:
     query = request.query
     expires_at = parse_integer(query.get("Expires", ""))
     if expires_at is None or "AWSAccessKeyId" not in query or "Signature" not in query:
@@ -69,21 +70,21 @@ def verify_query(request: Request, users: Users, now: float) -> Identity:
     if any("\n" in value or not is_header_name(name) for name, value in request.headers.items()):
         raise S3Error(Code.InvalidArgument, "An x-amz- query parameter is not a valid header.")
     user = _verify(request, users, query["AWSAccessKeyId"], query["Signature"], (query["Expires"],))
-    return Identity(user, _VERSION, "REST-QUERY-STRING")
+    return Identity(user.name, _VERSION, "REST-QUERY-STRING", key=user)
 
 
-def verify_form(fields: Mapping[str, str], users: Users) -> Identity:
-    user = find_user(users, fields["awsaccesskeyid"])
+def verify_form(fields: Mapping[str, str], users: Keys) -> Identity:
+    user = find_user(users, fields["awsaccesskeyid"], fields.get(TOKEN, ""))
     if not is_same(sign(user.secret, fields["policy"]), fields["signature"]):
         raise S3Error(Code.SignatureDoesNotMatch)
-    return Identity(user.name, _VERSION, "POST")
+    return Identity(user.name, _VERSION, "POST", key=user)
 
 
-def _verify(request: Request, users: Users, access_key: str, signature: str, dates: tuple[str, ...]) -> str:
-    user = find_user(users, access_key)
+def _verify(request: Request, users: Keys, access_key: str, signature: str, dates: tuple[str, ...]) -> User:
+    user = find_user(users, access_key, request.headers.get(TOKEN, ""))
     path = f"/{request.bucket}{request.path}" if request.is_virtual_hosted else request.path
     paths = (path,) if request.key or path.endswith("/") else (path, f"{path}/")
     texts = [string_to_sign(request, date, path) for date in dates for path in paths]
     if not any(is_same(sign(user.secret, text), signature) for text in texts):
         raise S3Error(Code.SignatureDoesNotMatch, StringToSign=texts[0])
-    return user.name
+    return user

@@ -9,10 +9,11 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from hashlib import sha256
 from typing import NamedTuple
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 from s3gw.api.auth.identity import (
     MAX_SKEW,
+    TOKEN,
     Identity,
     adopt_query_headers,
     check_expiry,
@@ -23,7 +24,7 @@ from s3gw.api.auth.identity import (
 )
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.request import Request
-from s3gw.api.users import Secret, Users
+from s3gw.api.users import Keys, Secret, User
 from s3gw.api.wire.dates import compact_date, parse_compact, parse_http_date
 from s3gw.api.wire.text import parse_integer, percent_decode, percent_encode, raw
 
@@ -93,7 +94,7 @@ def canonical_headers(headers: Mapping[str, str], names: Sequence[str]) -> str:
     return _SPACES.sub(" ", text) if "  " in text or "\t" in text else text
 
 
-def verify_header(request: Request, users: Users, now: float) -> Identity:
+def verify_header(request: Request, users: Keys, now: float) -> Identity:
     headers = request.headers
     match = _AUTHORIZATION.fullmatch(headers["authorization"])
     if not match:
@@ -108,13 +109,13 @@ def verify_header(request: Request, users: Users, now: float) -> Identity:
         if signed_at is None:
             raise missing_date()
         timestamp = compact_date(signed_at)
-    signer = _signer(users, credential, timestamp, Code.AuthorizationHeaderMalformed)
+    user, signer = _signer(users, credential, headers.get(TOKEN, ""), timestamp, Code.AuthorizationHeaderMalformed)
     check_skew(signed_at, now)
     _verify(request, signer, signed_headers, headers[CONTENT_SHA256], signature)
-    return Identity(signer.user, ALGORITHM, "REST-HEADER", signed_at, ChunkVerifier(signer, signature))
+    return Identity(signer.user, ALGORITHM, "REST-HEADER", signed_at, ChunkVerifier(signer, signature), user)
 
 
-def verify_query(request: Request, users: Users, now: float) -> Identity:
+def verify_query(request: Request, users: Keys, now: float) -> Identity:
     query, malformed = request.query, Code.AuthorizationQueryParametersError
     if "X-Amz-Signature" not in query or not all(name in query for name in _QUERY_FIELDS):
         raise S3Error(malformed, f"Query-string authentication requires {', '.join(_QUERY_FIELDS)}, X-Amz-Signature.")
@@ -126,7 +127,8 @@ def verify_query(request: Request, users: Users, now: float) -> Identity:
         raise S3Error(malformed, "X-Amz-Date must be in the ISO8601 Long Format \"yyyyMMdd'T'HHmmss'Z'\"")
     if lifetime is None or not 0 <= lifetime <= MAX_EXPIRES:
         raise S3Error(malformed, f"X-Amz-Expires must be a number of seconds from 0 to {MAX_EXPIRES}, which is a week")
-    signer = _signer(users, credential, timestamp, malformed)
+    token = query.get("X-Amz-Security-Token") or query.get(TOKEN) or request.headers.get(TOKEN, "")
+    user, signer = _signer(users, credential, token, timestamp, malformed)
     if signed_at > now + MAX_SKEW:
         raise S3Error(Code.AccessDenied, "Request is not valid yet")
     check_expiry(signed_at + lifetime, now)
@@ -134,28 +136,43 @@ def verify_query(request: Request, users: Users, now: float) -> Identity:
     signature = query["X-Amz-Signature"]
     _verify(request, signer, signed_headers, payload, signature)
     adopt_query_headers(request)
-    return Identity(signer.user, ALGORITHM, "REST-QUERY-STRING", signed_at, ChunkVerifier(signer, signature))
+    return Identity(signer.user, ALGORITHM, "REST-QUERY-STRING", signed_at, ChunkVerifier(signer, signature), user)
 
 
-def verify_form(fields: Mapping[str, str], users: Users) -> Identity:
+def verify_form(fields: Mapping[str, str], users: Keys) -> Identity:
     signed_at = parse_compact(fields["x-amz-date"])
     if fields["x-amz-algorithm"] != ALGORITHM or signed_at is None:
         raise S3Error(Code.InvalidArgument, f"The form needs the algorithm {ALGORITHM} and an ISO 8601 X-Amz-Date.")
-    signer = _signer(users, fields["x-amz-credential"], fields["x-amz-date"], Code.InvalidArgument)
+    token = fields.get(TOKEN, "")
+    user, signer = _signer(users, fields["x-amz-credential"], token, fields["x-amz-date"], Code.InvalidArgument)
     if not is_same(signer.sign(fields["policy"]), fields["x-amz-signature"]):
         raise S3Error(Code.SignatureDoesNotMatch)
-    return Identity(signer.user, ALGORITHM, "POST", signed_at)
+    return Identity(signer.user, ALGORITHM, "POST", signed_at, key=user)
 
 
-def _signer(users: Users, credential: str, timestamp: str, malformed: Code) -> Signer:
+def presign(
+    user: User, method: str, url: str, query: Mapping[str, str], *, region: str, now: float, lifetime: int
+) -> str:
+    """`url` is percent-encoded and has no query. `user` has a lasting key, and `lifetime` is `MAX_EXPIRES` at most."""
+    address, timestamp = urlsplit(url), compact_date(now)
+    scope = f"{timestamp[:8]}/{region}/s3/aws4_request"
+    values = ALGORITHM, f"{user.access_key}/{scope}", timestamp, str(lifetime), "host"
+    signed = canonical_query({**query, **dict(zip(_QUERY_FIELDS, values, strict=True))})
+    content = f"{method}\n{address.path}\n{signed}\nhost:{address.netloc}\n\nhost\n{UNSIGNED_PAYLOAD}"
+    signer = Signer(user.name, signing_key(user.secret, scope), timestamp, scope)
+    signature = signer.sign(signer.string_to_sign(ALGORITHM, sha256(raw(content)).hexdigest()))
+    return f"{url}?{signed}&X-Amz-Signature={signature}"
+
+
+def _signer(users: Keys, credential: str, token: str, timestamp: str, malformed: Code) -> tuple[User, Signer]:
     match = _CREDENTIAL.fullmatch(credential)
     if not match:
         raise S3Error(malformed, 'The Credential is mal-formed; expecting "<KEY>/YYYYMMDD/REGION/s3/aws4_request".')
     access_key, scope = match.groups()
     if scope[:8] != timestamp[:8]:
         raise S3Error(malformed, "Invalid credential date. Date is not the same as X-Amz-Date.")
-    user = find_user(users, access_key)
-    return Signer(user.name, signing_key(user.secret, scope), timestamp, scope)
+    user = find_user(users, access_key, token)
+    return user, Signer(user.name, signing_key(user.secret, scope), timestamp, scope)
 
 
 def _verify(request: Request, signer: Signer, signed_headers: str, payload: str, signature: str) -> None:
