@@ -20,6 +20,7 @@ from s3gw.config.values import (
     MasterKey,
     MasterKeyFile,
     Name,
+    Origin,
     Override,
     Policy,
     SecretFile,
@@ -180,6 +181,12 @@ class Admin(Section):
     listen: Listen = Address("127.0.0.1", 0)
 
 
+class Console(Section):
+    listen: Listen | None = None
+    s3_url: Origin | None = None
+    session_lifetime: Timeout = 12 * HOUR
+
+
 class Log(Section):
     level: Annotated[Literal["debug", "info", "warning", "error"], _ANY_CASE] = "info"
     format: Annotated[Literal["text", "json"], _ANY_CASE] = "text"
@@ -201,6 +208,7 @@ class Config(Section):
     encryption: Encryption = Field(default_factory=Encryption)
     sweeper: Sweeper = Field(default_factory=Sweeper)
     admin: Admin = Field(default_factory=Admin)
+    console: Console = Field(default_factory=Console)
     log: Log = Field(default_factory=Log)
     placements: dict[Name, Policy] = {}
     mounts: dict[BucketName, Mount] = {}
@@ -239,4 +247,6 @@ class Config(Section):
     def _check_ports(self) -> Self:
         if self.listen.port and self.admin.listen == self.listen:
             raise ValueError("admin.listen must differ from listen: metrics stay off the public port")
+        if self.console.listen and self.console.listen.port and self.console.listen in (self.listen, self.admin.listen):
+            raise ValueError("console.listen needs a port of its own")
         return self

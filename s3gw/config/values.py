@@ -126,12 +126,14 @@ def _bucket_name(name: str) -> str:
 
 
 _host_name = _matching(r"[\w-]+(\.[\w-]+)*", 'a host name alone, such as "s3.example.com"')
+_origin = _matching(r"https?://[\w.:\[\]-]+/?", 'a URL with no path, such as "https://s3.example.com"')
 
 Text = Annotated[str, PlainValidator(_text)]
 Name = Annotated[str, PlainValidator(_matching(r"\w[\w.@+-]{0,63}", "up to 64 letters, digits and _ . @ + -"))]
 AccessKey = Annotated[str, PlainValidator(_matching(r"[\w.@-]{1,128}", "up to 128 letters, digits and _ . @ -"))]
 Email = Annotated[str, PlainValidator(_matching(r"[^@\s]+@[^@\s]+", "an email address"))]
 Domain = Annotated[str, PlainValidator(lambda value: _host_name(value).lower())]
+Origin = Annotated[str, PlainValidator(lambda value: _origin(value).removesuffix("/").lower())]
 BucketName = Annotated[str, AfterValidator(_bucket_name)]
 Count = Annotated[int, Field(gt=0), BeforeValidator(_whole_number)]
 Size = Annotated[int, BeforeValidator(parse_size)]

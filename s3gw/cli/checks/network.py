@@ -4,6 +4,7 @@ import asyncio
 import os
 import time
 from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import nullcontext
 from decimal import Decimal
 from typing import NamedTuple, cast
 
@@ -11,7 +12,7 @@ from s3gw.cli.accounts import Accounts
 from s3gw.cli.checks.buckets import check_buckets, check_rent
 from s3gw.cli.checks.findings import Finding, failure, ok, warning
 from s3gw.cli.rent import GAS_PRECISION, statements
-from s3gw.cli.storage import open_backend, open_store, storage_of
+from s3gw.cli.storage import OpenStore, open_backend, open_store, storage_of
 from s3gw.config import Config
 from s3gw.config.options import DEFAULT_PLACEMENT
 from s3gw.neofs.errors import NeoFsError, NodeTooOld, Refused, TokenExpired
@@ -38,7 +39,9 @@ class _Answer(NamedTuple):
     description: str
 
 
-async def check_network(config: Config, accounts: Accounts | None) -> AsyncIterator[Finding]:
+async def check_network(
+    config: Config, accounts: Accounts | None, opened: OpenStore | None = None
+) -> AsyncIterator[Finding]:
     """With no accounts, a new one stands in: it has the empty balance that a generated key would have."""
     accounts = accounts or Accounts(Account(PrivateKey.generate()), {})
     if not has_fast_path():
@@ -70,12 +73,13 @@ async def check_network(config: Config, accounts: Accounts | None) -> AsyncItera
             info = await client.network_info()
             fee = sum(config_number(info, name) for name in ("ContainerFee", "ContainerAliasFee"))
             yield check_balance(to_text(account.owner), await client.balance(), Decimal(fee).scaleb(-GAS_PRECISION))
-    async for finding in check_store(config, accounts):
+    async for finding in check_store(config, accounts, opened):
         yield finding
 
 
-async def check_store(config: Config, accounts: Accounts) -> AsyncIterator[Finding]:
-    async with open_store(config, accounts, tidies=False) as (store, backend):
+async def check_store(config: Config, accounts: Accounts, opened: OpenStore | None = None) -> AsyncIterator[Finding]:
+    """A gateway that checks itself gives the store that it has `opened`."""
+    async with nullcontext(opened) if opened else open_store(config, accounts, tidies=False) as (store, backend):
         storage = storage_of(backend)
         for finding in check_placements(config, await storage.nodes(), frostfs=isinstance(storage, FrostFsClient)):
             yield finding
