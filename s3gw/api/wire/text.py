@@ -61,6 +61,11 @@ def percent_decode(text: str) -> str:
         raise S3Error(Code.InvalidURI) from None
 
 
+def query_decode(text: str) -> str:
+    """As in a query or a form, where `+` is a space."""
+    return percent_decode(text.replace("+", " "))
+
+
 def needs_percent_encoding(path: str) -> bool:
     return _RESERVED.search(path) is not None
 
@@ -71,8 +76,8 @@ def percent_encode(path: str) -> str:
 
 
 def parse_query(text: str) -> list[tuple[str, str]]:
-    pairs = (pair.partition("=") for pair in text.replace("+", " ").split("&") if pair)
-    return [(percent_decode(name), percent_decode(value)) for name, _, value in pairs]
+    pairs = (pair.partition("=") for pair in text.split("&") if pair)
+    return [(query_decode(name), query_decode(value)) for name, _, value in pairs]
 
 
 def is_header_name(lower_case: str) -> bool:

@@ -18,7 +18,7 @@ from s3gw.api.wire import checksums, xml
 from s3gw.api.wire.dates import iso_date
 from s3gw.api.wire.preconditions import check_unchanged, is_known, write_condition
 from s3gw.api.wire.ranges import Span, copy_span
-from s3gw.api.wire.text import percent_decode
+from s3gw.api.wire.text import query_decode
 from s3gw.store import Algorithm, Body, Bucket, StoredObject
 
 COPY_SOURCE = "x-amz-copy-source"
@@ -35,13 +35,13 @@ class Source(NamedTuple):
 
 
 def parse_copy_source(header: str) -> tuple[str, str, str | None]:
-    """The bucket, the key and the version ID."""
+    """The bucket, the key and the version ID. As on AWS a `+` is a space: Go escapes the header as a query."""
     path, mark, version_id = header.partition("?versionId=")
-    bucket, _, key = percent_decode(path).removeprefix("/").partition("/")
+    bucket, _, key = query_decode(path).removeprefix("/").partition("/")
     if not bucket or not key or (mark and not version_id):
         message = "Copy Source must mention the source bucket and key: sourcebucket/sourcekey"
         raise invalid_argument(COPY_SOURCE, header, message)
-    return bucket, checked_key(key), percent_decode(version_id) if mark else None
+    return bucket, checked_key(key), query_decode(version_id) if mark else None
 
 
 async def copy_object(call: Call) -> Reply:
