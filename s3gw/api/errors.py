@@ -25,6 +25,7 @@ class Code(Enum):
     ConditionalRequestConflict = 409, "A conflicting operation occurred. Retry the request."
     EntityTooLarge = 400, "Your proposed upload exceeds the maximum allowed size"
     EntityTooSmall = 400, "Your proposed upload is smaller than the minimum allowed size"
+    ExpiredToken = 400, "The provided token has expired."
     IllegalVersioningConfigurationException = 400, "The versioning configuration specified in the request is invalid."
     IncompleteBody = 400, "You did not provide the number of bytes specified by the Content-Length HTTP header."
     InternalError = 500, "We encountered an internal error. Please try again."

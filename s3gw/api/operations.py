@@ -165,3 +165,5 @@ OPERATIONS = (
 # fmt: on
 
 PREFLIGHT = Operation("Preflight", "OPTIONS /b", "", cors.preflight, On.NOTHING)
+QUERY = Operation("Query", "POST /", "", Call.answer_query, On.NOTHING)
+"""IAM and STS, which name their operation in the parameter Action, and check signatures and access themselves."""

@@ -35,6 +35,8 @@ class Request:
     is_virtual_hosted: bool
     client: Address | None
     is_secure: bool
+    tls_version: str | None = None
+    """Such as 1.3. None also behind a proxy, where the client's is not known."""
 
     @property
     def is_local(self) -> bool:
@@ -58,7 +60,13 @@ class Request:
 
 
 def parse_request(
-    method: str, target: str, lines: HeaderLines, peer: str | None, is_tls: bool, options: ApiOptions
+    method: str,
+    target: str,
+    lines: HeaderLines,
+    peer: str | None,
+    is_tls: bool,
+    options: ApiOptions,
+    tls_version: str | None = None,
 ) -> Request:
     headers = _join_headers(lines)
     path, _, query = target.partition("?")
@@ -70,7 +78,9 @@ def parse_request(
         raise S3Error(Code.InvalidURI)
     client = _parse_address(peer) if peer else None
     if options.trusted_proxies:
+        direct = client
         client, is_tls = _behind_proxies(client, is_tls, headers, options)
+        tls_version = tls_version if is_tls and client == direct else None
     return Request(
         method,
         path,
@@ -81,6 +91,7 @@ def parse_request(
         bool(hosted),
         client,
         is_tls,
+        tls_version,
     )
 
 

@@ -5,7 +5,7 @@ DeleteBucket.
 """
 
 from s3gw.api.errors import Code, S3Error
-from s3gw.api.operations import OPERATIONS, PREFLIGHT, Operation
+from s3gw.api.operations import OPERATIONS, PREFLIGHT, QUERY, Operation
 from s3gw.api.request import Request
 from s3gw.api.wire.subresources import SUBRESOURCES, UNBUILT_SUBRESOURCES
 
@@ -43,6 +43,8 @@ def route(request: Request) -> Operation:
     method, query = request.method, request.query
     if method == "OPTIONS":
         return PREFLIGHT
+    if not request.bucket and (method == "POST" or (method == "GET" and "Action" in query)):
+        return QUERY
     target = "/b/k" if request.key else "/b" if request.bucket else "/"
     subresources = SUBRESOURCES.intersection(query)
     if subresources:

@@ -49,7 +49,7 @@ class Exchange:
             await next_stage()
             return self._whole(reply)
         finally:
-            request, user = (self._call.request, self._call.identity.user) if self._call else (None, None)
+            request, user = (self._call.request, self._call.identity.label) if self._call else (None, None)
             self._entry.record(self._http.method, request, user, self._inflow.received)
             if self._call:
                 self._call.close()
@@ -58,7 +58,13 @@ class Exchange:
         http, services = self._http, self._services
         try:
             request = parse_request(
-                http.method, http.raw_path, http.headers.items(), http.remote, http.secure, services.options
+                http.method,
+                http.raw_path,
+                http.headers.items(),
+                http.remote,
+                http.secure,
+                services.options,
+                tls_version(http),
             )
             self._call = call = Call(services, request, self._inflow, self._entry)
             if is_one_too_many:
@@ -144,3 +150,8 @@ class Exchange:
             return await work
         except Exception as failure:
             return self._refusal(failure)
+
+
+def tls_version(http: web.BaseRequest) -> str | None:
+    tls = http.get_extra_info("ssl_object") if http.secure else None
+    return (tls.version() or "").removeprefix("TLSv") or None if tls else None

@@ -10,7 +10,7 @@ from typing import Any
 from aiohttp import web
 from aiohttp.http_exceptions import LineTooLong
 
-from s3gw.api.call import Services
+from s3gw.api.call import Authority, Services
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.http.exchange import SERVER_NAME, Exchange
 from s3gw.api.http.journal import Entry, log, request_ids
@@ -28,10 +28,16 @@ _LAST_WORDS_SECONDS = 1
 
 @asynccontextmanager
 async def serve(
-    store: Store, users: Users, options: ApiOptions, sock: socket.socket, ssl_context: ssl.SSLContext | None = None
+    store: Store,
+    users: Users,
+    options: ApiOptions,
+    sock: socket.socket,
+    ssl_context: ssl.SSLContext | None = None,
+    *,
+    authority: Authority | None = None,
 ) -> AsyncIterator[None]:
     """Serve on a bound socket. Leaving the block closes it, and gives the requests in flight time to finish."""
-    server = _Server(Services(store, users, options))
+    server = _Server(Services(store, users, options, authority=authority))
     listener = await asyncio.get_running_loop().create_server(
         server,
         sock=sock,

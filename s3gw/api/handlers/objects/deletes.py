@@ -4,8 +4,8 @@ import asyncio
 from typing import NamedTuple
 
 from s3gw.api.access.actions import for_version
-from s3gw.api.access.decision import POLICY, Target
-from s3gw.api.access.policy import Policy, Verdict
+from s3gw.api.access.decision import Target
+from s3gw.api.access.policy import Verdict
 from s3gw.api.call import LARGE_DOCUMENT, Call
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.handlers.locking import bypasses_governance
@@ -49,8 +49,7 @@ async def delete_objects(call: Call) -> Reply:
 
 def _is_stranger(call: Call) -> bool:
     """Whether nothing could let the caller delete any key, so that the document need not be read."""
-    policy = call.bucket.settings.parsed(POLICY, Policy)
-    if policy and policy.might_allow(call.identity.user, "DeleteObject", "DeleteObjectVersion"):
+    if call.could_ever("DeleteObject", "DeleteObjectVersion"):
         return False
     return call.verdict("DeleteObject", Target(call.bucket)) is Verdict.SILENT
 

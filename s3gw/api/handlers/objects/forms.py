@@ -31,7 +31,7 @@ async def read_form(call: Call) -> None:
     if not key:
         raise missing_field("key")
     # The form's signature alone counts: one on the request would not cover the fields.
-    call.identity = authenticate_form(fields, call.users)
+    await call.identify(lambda keys: authenticate_form(fields, keys))
     sizes = UPLOAD_SIZES
     if call.identity.user:
         policy = parse_post_policy(fields["policy"], sizes)
