@@ -22,6 +22,14 @@ class Algorithm(StrEnum):
     SHA1 = "SHA1"
     SHA256 = "SHA256"
     MD5 = "MD5"
+    SHA512 = "SHA512"
+    XXHASH64 = "XXHASH64"
+    XXHASH3 = "XXHASH3"
+    XXHASH128 = "XXHASH128"
+
+
+DEFAULT_CHECKSUM = Algorithm.CRC64NVME
+"""What an object gets if its client names none."""
 
 
 class Checksum(NamedTuple):
@@ -78,6 +86,8 @@ class Details(NamedTuple):
     """Opaque to the store; None stands for private."""
     retention: Retention | None = None
     legal_hold: bool | None = None
+    storage_class: str = ""
+    """Empty for the standard one. It is a label: the bucket's placement decides how any object is stored."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,6 +139,12 @@ class Part(NamedTuple):
     """Unix milliseconds."""
     nonce: str
     """Names the part's chain of pieces."""
+    default_checksum: Checksum | None = None
+    """Taken beside the client's own, if the upload names no algorithm."""
+
+    def checksum_by(self, algorithm: Algorithm) -> Checksum | None:
+        checksums = filter(None, (self.checksum, self.default_checksum))
+        return next((checksum for checksum in checksums if checksum.algorithm is algorithm), None)
 
 
 class ChosenPart(NamedTuple):

@@ -54,6 +54,8 @@ class Row(NamedTuple):
     """The META attribute; None if the search did not ask for it."""
     foreign: bool = False
     """Written by another tool."""
+    storage_class: str = ""
+    """As in the version's details. It is here too so that a listing needs nothing else."""
 
     @property
     def version_id(self) -> str:
@@ -72,19 +74,23 @@ def pack(row: Row, nonce: str = "") -> str:
     kind = f"null-{row.kind}" if row.null else row.kind
     owner = row.owner if row.owner.isalnum() else quote(row.owner, safe="")
     nonce = nonce or secrets.token_hex(8)
+    if row.storage_class:
+        # Release 0ada61a takes a row of more fields for another tool's, but reads nothing of the nonce.
+        nonce = f"{nonce}:{row.storage_class}"
     return f"{kind} {row.order} {row.modified} {row.size} {row.etag} {owner} {row.ref} {row.parts} {nonce}"
 
 
 def unpack(object_id: ObjectId, key: str, packed: str, meta: str | None) -> Row | None:
     """None unless `packed` is a ROW attribute."""
     try:
-        name, order, modified, size, etag, owner, ref, parts, _nonce = packed.split(" ")
+        name, order, modified, size, etag, owner, ref, parts, nonce = packed.split(" ")
         kind, null = _KINDS[name]
         if "%" in owner:
             owner = unquote(owner)
-        return Row(object_id, key, kind, null, int(order), int(modified), int(size), etag, owner, ref, int(parts), meta)
+        row = Row(object_id, key, kind, null, int(order), int(modified), int(size), etag, owner, ref, int(parts), meta)
     except (ValueError, KeyError):
         return None
+    return row._replace(storage_class=nonce.partition(":")[2]) if ":" in nonce else row
 
 
 def escape(key: str) -> str:

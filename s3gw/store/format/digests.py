@@ -42,10 +42,25 @@ class _Crc:
         return self._value.to_bytes(self._kind.width)
 
 
+class _XxHash:
+    def __init__(self, new: Callable[[], checksums.XXHash]) -> None:
+        self._state = new()
+
+    def update(self, data: bytes, /) -> None:
+        self._state.update(data)
+
+    def digest(self) -> bytes:
+        return self._state.finalize()
+
+
 _HASHERS: dict[Algorithm, Callable[[], Hasher]] = {
     Algorithm.MD5: partial(hashlib.md5, usedforsecurity=False),
     Algorithm.SHA1: partial(hashlib.sha1, usedforsecurity=False),
     Algorithm.SHA256: hashlib.sha256,
+    Algorithm.SHA512: hashlib.sha512,
+    Algorithm.XXHASH64: partial(_XxHash, checksums.XXHash.new_xxhash64),
+    Algorithm.XXHASH3: partial(_XxHash, checksums.XXHash.new_xxhash3_64),
+    Algorithm.XXHASH128: partial(_XxHash, checksums.XXHash.new_xxhash3_128),
     **{algorithm: partial(_Crc, kind) for algorithm, kind in _CRCS.items()},
 }
 
@@ -71,7 +86,7 @@ def multipart_etag(etags: Sequence[str]) -> str:
 
 def multipart_checksum(algorithm: Algorithm, composite: bool, parts: Sequence[Part]) -> Checksum | None:
     """The checksum of the parts' checksums, or else the CRC of the whole. None if some part lacks one."""
-    digests = [b64decode(part.checksum.value) for part in parts if part.checksum and part.checksum[0] is algorithm]
+    digests = [b64decode(checksum.value) for part in parts if (checksum := part.checksum_by(algorithm))]
     if len(digests) < len(parts):
         return None
     if composite or algorithm not in _CRCS:

@@ -20,6 +20,10 @@ SPARE_META = 600
 _COMPRESS_ABOVE = 4096
 _MAX_INFLATED = 1 << 20
 
+# Release 0ada61a fails on the name of any other algorithm. So the later ones are stored where it does not look.
+_FIRST_ALGORITHMS = (Algorithm.CRC32, Algorithm.CRC32C, Algorithm.CRC64NVME, Algorithm.SHA1, Algorithm.SHA256)
+_ALGORITHMS = {algorithm.value: algorithm for algorithm in Algorithm}
+
 _encode = json.JSONEncoder(separators=(",", ":")).encode
 
 
@@ -61,6 +65,7 @@ def dump_object(details: Details, checksum: Checksum | None, seal: Seal | None, 
         "acl": details.acl,
         "retention": details.retention,
         "legal_hold": details.legal_hold,
+        "storage_class": details.storage_class or None,
         "checksum": dump_checksum(checksum, seal, keyring),
         "seal": seal,
     }
@@ -77,6 +82,7 @@ def load_details(document: Document) -> Details:
         document.get("acl"),
         Retention(LockMode(retention[0]), retention[1]) if retention else None,
         document.get("legal_hold"),
+        document.get("storage_class", ""),
     )
 
 
@@ -87,12 +93,27 @@ def load_seal(document: Document) -> Seal | None:
 def dump_checksum(checksum: Checksum | None, seal: Seal | None, keyring: Keyring) -> Json:
     if checksum is None:
         return None
-    return [checksum.algorithm, keyring.hide(checksum.value) if seal else checksum.value]
+    value = keyring.hide(checksum.value) if seal else checksum.value
+    return [checksum.algorithm, value] if checksum.algorithm in _FIRST_ALGORITHMS else [checksum.algorithm, "", value]
 
 
 def load_checksum(stored: Json, keyring: Keyring) -> Checksum | None:
-    value = stored and keyring.reveal(stored[1])
-    return Checksum(Algorithm(stored[0]), value) if value else None
+    """None also for an algorithm that a later release added."""
+    if not stored or stored[0] not in _ALGORITHMS:
+        return None
+    value = keyring.reveal(stored[-1])
+    return Checksum(_ALGORITHMS[stored[0]], value) if value else None
+
+
+def dump_algorithm(algorithm: Algorithm | None) -> Document:
+    """That of an upload."""
+    if algorithm is None or algorithm in _FIRST_ALGORITHMS:
+        return {"algorithm": algorithm}
+    return {"algorithm": None, "later_algorithm": algorithm}
+
+
+def load_algorithm(document: Document) -> Algorithm | None:
+    return _ALGORITHMS.get(document["algorithm"] or document.get("later_algorithm", ""))
 
 
 def dump_chain(chain: Chain) -> Document:

@@ -45,6 +45,7 @@ class _Wish:
     condition: Condition | None
     checksum: Checksum | None
     size: int | None
+    composite: bool | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +73,7 @@ class Completion:
         condition: Condition | None = None,
         checksum: Checksum | None = None,
         size: int | None = None,
+        composite: bool | None = None,
     ) -> StoredObject:
         check_order(chosen)
         volume = bucket.volume
@@ -79,7 +81,7 @@ class Completion:
         try:
             upload = await find_upload(volume, key, upload_id)
             while row is None:
-                row = await self._attempt(bucket, upload, _Wish(chosen, condition, checksum, size))
+                row = await self._attempt(bucket, upload, _Wish(chosen, condition, checksum, size, composite))
         except (NoSuchUpload, InvalidPart, ObjectNotFound) as error:
             # It may have been finished already, or meanwhile and cleaned up under our feet.
             row = (await volume.keys.state(key)).completed(upload_id)
@@ -155,7 +157,10 @@ class Completion:
         stored = await for_each(partial(load_part, volume), choose_rows(upload.id, wish.chosen, records, plan))
         parts, chains = [part for part, _ in stored], [chain for _, chain in stored]
         check_parts(wish.chosen, parts, self._context.options.min_part_size, wish.size)
-        checksum = whole_checksum(upload, parts, wish.checksum)
+        checksum = whole_checksum(upload, parts, wish.checksum, wish.composite)
+        if checksum:
+            # A reader of one part is given that part's checksum in place of the whole's, so the two must be alike.
+            parts = [part._replace(checksum=part.checksum_by(checksum.algorithm)) for part in parts]
 
         if plan:
             sha256, rewritten = plan.parent.sha256, plan.rewritten

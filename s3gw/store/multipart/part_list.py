@@ -6,7 +6,7 @@ from itertools import pairwise
 from s3gw.store.errors import BadDigest, EntityTooLarge, EntityTooSmall, InvalidPart, InvalidPartOrder, InvalidRequest
 from s3gw.store.format.digests import multipart_checksum, multipart_etag
 from s3gw.store.format.key_state import resolve
-from s3gw.store.model import Checksum, ChosenPart, Part, Upload
+from s3gw.store.model import DEFAULT_CHECKSUM, Checksum, ChosenPart, Part, Upload
 from s3gw.store.multipart.uploads import part_key
 from s3gw.store.payload.ingest import MAX_OBJECT_SIZE
 from s3gw.store.rows import Row
@@ -43,8 +43,9 @@ def choose_rows(
 
 
 def check_parts(chosen: Sequence[ChosenPart], parts: Sequence[Part], min_size: int, size: int | None) -> None:
-    if any(wanted.checksum not in (None, part.checksum) for wanted, part in zip(chosen, parts, strict=True)):
-        raise InvalidPart(_INVALID_PART)
+    for wanted, part in zip(chosen, parts, strict=True):
+        if wanted.checksum not in (None, part.checksum, part.default_checksum):
+            raise InvalidPart(_INVALID_PART)
     if any(part.size < min_size for part in parts[:-1]):
         raise EntityTooSmall("Your proposed upload is smaller than the minimum allowed size")
     total = sum(part.size for part in parts)
@@ -54,12 +55,19 @@ def check_parts(chosen: Sequence[ChosenPart], parts: Sequence[Part], min_size: i
         raise InvalidRequest("The provided 'x-amz-mp-object-size' does not match what was computed.")
 
 
-def whole_checksum(upload: Upload, parts: Sequence[Part], expected: Checksum | None) -> Checksum | None:
+def whole_checksum(
+    upload: Upload, parts: Sequence[Part], expected: Checksum | None, composite: bool | None = None
+) -> Checksum | None:
+    """`expected` and `composite` are what the client says of it."""
     if upload.algorithm:
         checksum = multipart_checksum(upload.algorithm, upload.composite, parts)
-    else:
+    elif expected:
         # With no algorithm named at the start, the parts' own still give the checksum that the client expects.
-        checksum = expected and multipart_checksum(expected.algorithm, expected.composite, parts)
+        checksum = multipart_checksum(expected.algorithm, composite or expected.composite, parts)
+    else:
+        checksum = multipart_checksum(DEFAULT_CHECKSUM, False, parts)
+    if checksum and (upload.algorithm or expected) and composite not in (None, checksum.composite):
+        raise BadDigest("The x-amz-checksum-type you specified is not the one that the upload was started with.")
     if expected is None:
         return checksum
     if checksum is None or checksum.algorithm is not expected.algorithm:

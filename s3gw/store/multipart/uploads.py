@@ -5,7 +5,7 @@ chosen it.
 """
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,11 +13,14 @@ from s3gw.neofs.backend import Chain, Linking
 from s3gw.neofs.errors import ObjectNotFound
 from s3gw.store.buckets.handle import Bucket
 from s3gw.store.errors import InvalidArgument, NoSuchUpload
+from s3gw.store.format.digests import checksum_of
 from s3gw.store.format.documents import (
+    dump_algorithm,
     dump_chain,
     dump_checksum,
     dump_object,
     from_meta,
+    load_algorithm,
     load_chain,
     load_checksum,
     load_details,
@@ -26,7 +29,7 @@ from s3gw.store.format.documents import (
 )
 from s3gw.store.format.key_state import next_order, resolve
 from s3gw.store.format.sealing import etag_of
-from s3gw.store.model import Algorithm, Body, Details, Encryption, Part, Upload
+from s3gw.store.model import DEFAULT_CHECKSUM, Algorithm, Body, Checksum, Details, Encryption, Part, Upload
 from s3gw.store.multipart.running_hash import RunningHashes
 from s3gw.store.objects.writing import validate
 from s3gw.store.payload.ingest import Ingest
@@ -53,6 +56,22 @@ class StoredPart(NamedTuple):
     chain: Chain
 
 
+class _PartBody:
+    """Also takes the default checksum, from which an upload that names no algorithm gets that of its whole."""
+
+    def __init__(self, body: Body, upload: Upload) -> None:
+        self.size, self.checksum, self.chunks = body.size, body.checksum, body.chunks
+        self.default_checksum: Checksum | None = None
+        self._body = body
+        self._takes_default = upload.algorithm is None
+        self.digests = (*body.digests, DEFAULT_CHECKSUM) if self._takes_default else body.digests
+
+    def verify(self, digests: Mapping[Algorithm, bytes]) -> None:
+        self._body.verify(digests)
+        if self._takes_default:
+            self.default_checksum = checksum_of(DEFAULT_CHECKSUM, digests[DEFAULT_CHECKSUM])
+
+
 def no_such_upload() -> NoSuchUpload:
     return NoSuchUpload(
         "The specified upload does not exist. The upload ID may be invalid, "
@@ -72,15 +91,17 @@ async def find_upload(volume: Volume, key: str, upload_id: str, *, strict: bool 
         document = from_meta(await volume.uploads.meta(row))
     except ObjectNotFound:
         raise no_such_upload() from None
-    algorithm = document["algorithm"] and Algorithm(document["algorithm"])
+    algorithm = load_algorithm(document)
     return Upload(row, load_details(document), document["owner"], algorithm, document["composite"], load_seal(document))
 
 
 async def load_part(volume: Volume, row: Row) -> StoredPart:
     document = await volume.data.document(row)
-    checksum = load_checksum(document["checksum"], volume.context.keyring)
+    keyring = volume.context.keyring
+    own, default = (load_checksum(document.get(name), keyring) for name in ("checksum", "default_checksum"))
     number = int(row.key.rpartition("/")[2])
-    return StoredPart(Part(number, row.size, row.etag, checksum, row.modified, row.ref), load_chain(document["chain"]))
+    part = Part(number, row.size, row.etag, own, row.modified, row.ref, default)
+    return StoredPart(part, load_chain(document["chain"]))
 
 
 class Uploads:
@@ -103,12 +124,13 @@ class Uploads:
         keyring = self._context.keyring
         seal = keyring.new_seal(encryption) if encryption else None
         document = dump_object(details, None, seal, keyring)
-        document |= {"owner": object_owner, "algorithm": algorithm, "composite": composite}
+        document |= {"owner": object_owner, "composite": composite} | dump_algorithm(algorithm)
         now = self._context.now()
         # IDs sort by time, which is the order in which S3 lists the uploads of one key.
         upload_id = f"{int(now * 1e6):014x}{secrets.token_hex(9)}"
         row = Row(UNSTORED, key, Kind.VERSION, False, next_order(0, now), int(now * 1000), owner=initiator)
-        row = await bucket.volume.uploads.add(row._replace(ref=upload_id, meta=to_meta(document)))
+        row = row._replace(ref=upload_id, meta=to_meta(document), storage_class=details.storage_class)
+        row = await bucket.volume.uploads.add(row)
         return Upload(row, details, object_owner, algorithm, composite, seal)
 
     async def find(self, bucket: Bucket, key: str, upload_id: str) -> Upload:
@@ -128,6 +150,7 @@ class Uploads:
         cipher = keyring.cipher(upload.seal, customer_key, nonce.hex())
         joins_in_place = volume.container.linking is Linking.NESTED
         key = part_key(upload.id, number)
+        body = _PartBody(body, upload)
         try:
             async with Ingest(volume, body, cipher) as ingest:
                 attributes = piece_attributes(volume, upload.id, nonce.hex())
@@ -141,9 +164,14 @@ class Uploads:
             self._hashes.follow(volume, upload.id, number, chain)
 
         etag = etag_of(digested.md5, upload.seal, cipher)
-        part = Part(number, digested.size, etag, digested.checksum, self._context.now_ms(), nonce.hex())
+        own, default = digested.checksum, body.default_checksum
+        part = Part(number, digested.size, etag, own, self._context.now_ms(), nonce.hex(), default)
         row = Row(UNSTORED, key, Kind.VERSION, True, order, part.modified, part.size, ref=part.nonce)
-        document = {"chain": dump_chain(chain), "checksum": dump_checksum(part.checksum, upload.seal, keyring)}
+        document = {
+            "chain": dump_chain(chain),
+            "checksum": dump_checksum(own, upload.seal, keyring),
+            "default_checksum": dump_checksum(default, upload.seal, keyring),
+        }
         await volume.data.add_document(row._replace(etag=keyring.stored_etag(etag, upload.seal)), document)
 
         if not (await volume.uploads.state(upload.row.key)).live(upload.id):
