@@ -55,6 +55,7 @@ from s3gw.store.errors import (
 from s3gw.store.format.bucket_names import is_valid_name
 from s3gw.store.format.digests import digest
 from s3gw.store.model import (
+    DEFAULT_CHECKSUM,
     Algorithm,
     Body,
     Checksum,
@@ -95,6 +96,7 @@ from s3gw.store.upkeep.verify import stored_size, verify_bucket
 
 __all__ = [
     "DAY",
+    "DEFAULT_CHECKSUM",
     "HOUR",
     "LIFECYCLE",
     "MAX_PARTS",

@@ -1,7 +1,7 @@
 """Creating, opening, configuring and deleting buckets."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from types import MappingProxyType
 
@@ -59,14 +59,26 @@ class Buckets:
         return sorted(entry.info for entry in self._directory.entries.values() if owner in (None, entry.info.owner))
 
     async def create(
-        self, name: str, owner: str, location: str = "", settings: Mapping[str, Json] = MappingProxyType({})
+        self,
+        name: str,
+        owner: str,
+        location: str = "",
+        settings: Mapping[str, Json] = MappingProxyType({}),
+        *,
+        is_region: bool = False,
     ) -> None:
-        """`settings` go into the container itself, so the bucket never exists without them."""
+        """`settings` go into the container itself, so the bucket never exists without them.
+
+        `location` names a placement. If it `is_region` it need not, and the default one is then taken.
+        """
         if not is_valid_name(name):
             raise InvalidArgument("The specified bucket is not valid.")
         placements = self._context.options.placements
-        if location and location not in placements:
-            raise InvalidLocationConstraint("The specified location-constraint is not valid")
+        if location and location not in placements and not is_region:
+            raise InvalidLocationConstraint(
+                "The specified location-constraint is neither a region nor a placement. "
+                f"Placements: {', '.join(sorted(filter(None, placements))) or 'none but the default'}."
+            )
         # With no list, NNS alone keeps names unique. More buckets are also the way to get the list back.
         with suppress(Unlistable):
             if existing := await self._owner_of(name):
@@ -77,9 +89,9 @@ class Buckets:
             attributes[LOCATION] = location
         if settings:
             attributes[SETTINGS] = to_json(dict(settings))
-        backend = self._directory.backend_of(owner)
+        backend, placement = self._directory.backend_of(owner), placements.get(location, placements.get(""))
         try:
-            container = await backend.create_container(nns_label(name), attributes, placements.get(location))
+            container = await backend.create_container(nns_label(name), attributes, placement)
         except NameTaken:
             raise BucketExists(await self._owner_of(name)) from None
         self._directory.add(name, owner, container)
@@ -89,6 +101,10 @@ class Buckets:
     async def configure(self, bucket: Bucket, kind: str, value: Json) -> None:
         """Set one kind of setting; None unsets it."""
         await bucket.settings_cache.change(kind, value)
+
+    async def amend(self, bucket: Bucket, kind: str, change: Callable[[Json], Json]) -> None:
+        """Set one kind of setting to what `change` makes of the value that the network has now."""
+        await bucket.settings_cache.amend(kind, change)
 
     async def delete(self, bucket: Bucket) -> None:
         """NeoFS deletes a container with all that is in it, so searches of a quorum must first prove it empty."""

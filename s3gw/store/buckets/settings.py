@@ -61,6 +61,7 @@ class SettingsCache:
         self._read_at = float("-inf")
         self._signal = b""
         self._reading = SharedRead()
+        self._amending = asyncio.Lock()
 
     async def current(self) -> Settings:
         """Raises if they cannot be read: a missing policy must not pass for none."""
@@ -77,6 +78,11 @@ class SettingsCache:
             await table.add_document(row._replace(modified=self._context.now_ms()), value)
         finally:
             self._context.signal.announce()
+
+    async def amend(self, kind: str, change: Callable[[Json], Json]) -> None:
+        async with self._amending:
+            self._context.signal.announce()  # Another gateway may have changed it since it was last read.
+            await self.change(kind, change((await self.current()).get(kind)))
 
     async def confirm_open(self) -> None:
         """Call between a commit and its acknowledgement.

@@ -52,7 +52,12 @@ def new_version(
     now = context.now()
     details = with_default_retention(details, bucket.settings.object_lock, now)
     document = dump_object(details, checksum, seal, context.keyring)
-    row = row._replace(null=not bucket.keeps_versions, modified=int(now * 1000), meta=to_meta(document))
+    row = row._replace(
+        null=not bucket.keeps_versions,
+        modified=int(now * 1000),
+        meta=to_meta(document),
+        storage_class=details.storage_class,
+    )
     stored = row._replace(etag=context.keyring.stored_etag(row.etag, seal)) if seal else row
     return StoredObject(row, details, checksum, seal), file_attributes(bucket, stored, details)
 
