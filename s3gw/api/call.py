@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeVar
 
 from s3gw.api.access.actions import for_version
-from s3gw.api.access.decision import POLICY, Target, decide, object_target
+from s3gw.api.access.decision import Resource, Target, decide, object_target, policy_of
 from s3gw.api.access.facts import Facts
-from s3gw.api.access.policy import Policy, Verdict
+from s3gw.api.access.policy import RESOURCE_PREFIX, Verdict
 from s3gw.api.auth.identity import ANONYMOUS, Identity, is_same
 from s3gw.api.auth.sigv4 import ALGORITHM
 from s3gw.api.body import UPLOAD_SIZES, ByteSource, FormBody, RequestBody
@@ -15,7 +15,7 @@ from s3gw.api.errors import Code, S3Error, as_s3_error, invalid_argument
 from s3gw.api.options import ApiOptions
 from s3gw.api.reply import Reply
 from s3gw.api.request import Request
-from s3gw.api.users import Keys, NotAtHand, User, Users
+from s3gw.api.users import Keys, NotAtHand, User, Users, account_id
 from s3gw.api.wire.checksums import stated_checksum
 from s3gw.api.wire.dates import http_date
 from s3gw.store import (
@@ -36,6 +36,7 @@ from s3gw.store import (
 )
 
 T = TypeVar("T")
+Stated = Mapping[str, str | list[str] | None]
 
 SMALL_DOCUMENT = 64 << 10
 LARGE_DOCUMENT = 4 << 20
@@ -141,8 +142,11 @@ class Call:
 
     def could_ever(self, *actions: str) -> bool:
         """False if no policy could allow the caller one of the actions on any key of the bucket."""
-        policy = self.bucket.settings.parsed(POLICY, Policy)
-        return bool(policy and policy.might_allow(self.identity.user, *actions))
+        policy, user, principal = policy_of(self.bucket), self.identity.user, self.identity.principal
+        own = [principal.rules, *principal.limits] if principal else []
+        if own and all(any(map(rules.might_allow, actions)) for rules in own if rules):
+            return True
+        return bool(policy and policy.might_allow(user, *actions, principal=principal))
 
     @property
     def actor(self) -> str:
@@ -156,34 +160,50 @@ class Call:
             raise invalid_argument("versionId", "", "Version id cannot be the empty string")
         return version_id
 
-    def verdict(self, action: str, target: Target | None, stated: Mapping[str, str | None] | None = None) -> Verdict:
+    def verdict(self, action: str, target: Target | Resource | None, stated: Stated | None = None) -> Verdict:
         """`stated` has condition keys whose values are not the request's own."""
 
-        def facts(target: Target) -> Facts:
-            overrides = {**self.stated, **(stated or {})}
+        def facts(target: Target | Resource) -> Facts:
+            if isinstance(target, Target):
+                owner, tags, container = target.bucket.owner, target.tags, bytes(target.bucket.container.id)
+            else:
+                owner, tags, container = target.owner or "", {}, b""
             return Facts(
                 self.request,
                 self.identity,
                 self.now,
-                target.bucket.owner,
-                target.tags,
+                owner,
+                tags,
                 self.request_tags,
-                overrides,
+                {**self.stated, **(stated or {})},
                 self.continues_upload,
+                self.options.region,
+                container,
             )
 
-        return decide(self.identity.user, action, target, facts)
+        return decide(self.identity.user, action, target, facts, self.identity.principal)
 
-    def may(self, action: str, target: Target | None, stated: Mapping[str, str | None] | None = None) -> bool:
+    def may(self, action: str, target: Target | Resource | None, stated: Stated | None = None) -> bool:
         return self.verdict(action, target, stated) is Verdict.ALLOW
 
-    def require(self, action: str, target: Target | None, stated: Mapping[str, str | None] | None = None) -> None:
+    def require(self, action: str, target: Target | Resource | None, stated: Stated | None = None) -> None:
         if self.verdict(action, target, stated) is not Verdict.ALLOW:
             raise S3Error(Code.AccessDenied)
 
+    def require_along(self, action: str, target: Target | Resource) -> None:
+        """For the tags or the ACL that come with a new bucket or object. A root needs no more than not to be denied."""
+        verdict = self.verdict(action, target._replace(owner=self.actor))
+        if verdict is Verdict.DENY or (verdict is Verdict.SILENT and self.identity.principal):
+            raise S3Error(Code.AccessDenied)
+
+    @property
+    def new_bucket(self) -> Resource:
+        """The bucket that the request names, as the caller's; or all the caller's, if it names none."""
+        return Resource(RESOURCE_PREFIX + (self.request.bucket or "*"), self.identity.user)
+
     async def open_bucket(self, name: str, owner_header: str) -> Bucket:
         bucket = await self.store.buckets.open(name)
-        if self.request.headers.get(owner_header, bucket.owner) != bucket.owner:
+        if self.request.headers.get(owner_header, bucket.owner) not in (bucket.owner, account_id(bucket.owner)):
             raise S3Error(Code.AccessDenied)
         return bucket
 

@@ -33,7 +33,7 @@ async def dispatch(operation: Operation, call: Call) -> Reply:
             call.continues_upload = on is On.UPLOAD_OR_ITS_OBJECT
             call.require(for_version(operation.action, call.version_id), Target(call.bucket, request.key))
         case On.ACCOUNT:
-            call.require(operation.action, None)
+            call.require(operation.action, call.new_bucket)
     return await operation.handler(call)
 
 

@@ -1,9 +1,15 @@
 """The actions of the policy language, and who besides a policy can allow each."""
 
+import re
+from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
 from s3gw.api.access.acl import Permission
+from s3gw.api.access.patterns import Pattern
+from s3gw.api.errors import Code, S3Error
+
+_ACTION = re.compile(r"\*|[\w*?-]+:[\w*?-]+", re.ASCII)
 
 
 class Holder(Enum):
@@ -87,7 +93,39 @@ _OWNER_ONLY = (
     "RestoreObject",
 )
 
-ACTIONS = {action.name: action for action in (*_SPECIAL, *map(Action, _OWNER_ONLY))}
+LATER_ACTIONS = frozenset(
+    {
+        "GetBucketAbac",
+        "GetObjectVersionForReplication",
+        "GetObjectVersionTorrent",
+        "ListTagsForResource",
+        "ObjectOwnerOverrideToBucketOwner",
+        "PutBucketAbac",
+        "ReplicateDelete",
+        "ReplicateObject",
+        "ReplicateTags",
+        "TagResource",
+        "UntagResource",
+    }
+)
+"""The owner's too. The first release does not know them, so every new action goes here: see `stored_policy`."""
+
+ACTIONS = {action.name: action for action in (*_SPECIAL, *map(Action, (*_OWNER_ONLY, *sorted(LATER_ACTIONS))))}
+
+
+class ActionPatterns:
+    """The actions that a statement names, of any service. Those of S3 are asked for without their prefix."""
+
+    def __init__(self, texts: Sequence[str], negated: bool) -> None:
+        for text in texts:
+            if not _ACTION.fullmatch(text):
+                raise S3Error(Code.MalformedPolicy, f"Action {text} must start with a service, as s3:GetObject does")
+        self._patterns = [Pattern(text.lower()) for text in texts]
+        self._negated = negated
+
+    def __contains__(self, action: object) -> bool:
+        name = (f"s3:{action}" if action in ACTIONS else str(action)).lower()
+        return any(pattern.matches(name) for pattern in self._patterns) != self._negated
 
 
 def for_version(name: str, version_id: str | None) -> str:

@@ -8,7 +8,7 @@ from functools import partial
 from ipaddress import ip_address, ip_network
 
 from s3gw.api.access.facts import is_known_key
-from s3gw.api.access.patterns import Pattern, Values
+from s3gw.api.access.patterns import Pattern, Spellings, Values
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.wire.dates import parse_iso
 
@@ -17,7 +17,19 @@ Test = Callable[[str, Values], bool]
 
 _OPERATOR = re.compile(r"(?:(ForAllValues|ForAnyValue):)?(\w+?)(IfExists)?")
 _NUMBER = re.compile(r"-?[0-9]{1,19}(\.[0-9]{1,19})?")
-_IDENTITY_KEYS = ("aws:principalaccount", "aws:principalarn", "aws:userid", "aws:username")
+_IDENTITY_KEYS = (
+    "aws:principalaccount",
+    "aws:principalarn",
+    "aws:principalorgid",
+    "aws:sourceaccount",
+    "aws:sourcearn",
+    "aws:sourceorgid",
+    "aws:sourceowner",
+    "aws:userid",
+    "aws:username",
+    "s3:dataaccesspointaccount",
+)
+_KEY_OF_ANOTHER_SERVICE = re.compile(r"(?!aws:|s3:)[^\s:]+:\S+")
 _MAX_VARIABLES = 8
 _NARROWEST_PUBLIC_PREFIX = {4: 7, 6: 31}
 
@@ -40,7 +52,8 @@ class Condition:
         if not actual:
             return self.holds_if_absent
         results = (any(test(value, values) for test in self.tests) != self.negated for value in actual)
-        return all(results) if self.for_all else any(results)
+        needs_all = self.negated if isinstance(actual, Spellings) else self.for_all
+        return all(results) if needs_all else any(results)
 
     @property
     def pins_caller(self) -> bool:
@@ -58,30 +71,35 @@ def malformed(message: str) -> S3Error:
     return S3Error(Code.MalformedPolicy, message)
 
 
+def _is_key(key: str, of_any_service: bool) -> bool:
+    return is_known_key(key) or (of_any_service and _KEY_OF_ANOTHER_SERVICE.fullmatch(key) is not None)
+
+
 def parse_pattern(text: str, has_variables: bool) -> Pattern:
     pattern = Pattern(text, has_variables=has_variables)
-    if unknown := [name for name in pattern.variables if not is_known_key(name)]:
+    if unknown := [name for name in pattern.variables if not _is_key(name, of_any_service=True)]:
         raise malformed(f"Policy has an unsupported variable: {unknown[0]}")
     if len(pattern.variables) > _MAX_VARIABLES:
         raise malformed(f"A string in a policy can have up to {_MAX_VARIABLES} variables")
     return pattern
 
 
-def parse_conditions(block: object, has_variables: bool) -> list[Condition]:
+def parse_conditions(block: object, has_variables: bool, *, of_any_service: bool = False) -> list[Condition]:
+    """With `of_any_service`, keys such as kms:ViaService and the claims of a web identity are taken too."""
     if not isinstance(block, dict) or not all(isinstance(entries, dict) for entries in block.values()):
         raise malformed("Invalid Condition")
     return [
-        _condition(name, key.lower(), given, has_variables)
+        _condition(name, key.lower(), given, has_variables, of_any_service)
         for name, entries in block.items()
         for key, given in entries.items()
     ]
 
 
-def _condition(name: str, key: str, given: object, has_variables: bool) -> Condition:
+def _condition(name: str, key: str, given: object, has_variables: bool, of_any_service: bool) -> Condition:
     match = _OPERATOR.fullmatch(name)
     if not match or (match[2] not in _TESTS and match[2] not in _NEGATIONS):
         raise malformed(f"Invalid Condition type: {name}")
-    if not is_known_key(key):
+    if not _is_key(key, of_any_service):
         raise malformed(f"Policy has an invalid condition key: {key}")
     items = given if isinstance(given, list) else [given]
     if not items or not all(isinstance(item, str | int | float) for item in items):

@@ -11,12 +11,17 @@ _VARIABLE = re.compile(r"\$\{([^}]{0,200})\}")
 _LITERALS = ("*", "?", "$")
 
 
+class Spellings(list[str]):
+    """One value that a policy may write in several ways. A variable stands for the first."""
+
+
 class Pattern:
     """A variable's value is always literal. A pattern with a variable that has no value matches nothing."""
 
     def __init__(self, text: str, *, has_variables: bool = False) -> None:
         # Text and variable names, in turn.
         self._pieces = _VARIABLE.split(text) if has_variables else [text]
+        self._fixed: re.Pattern[str] | None = None
 
     @property
     def variables(self) -> list[str]:
@@ -27,15 +32,20 @@ class Pattern:
         return None if pieces is None else "".join(pieces)
 
     def matches(self, subject: str, values: Values = lambda _: []) -> bool:
-        pieces = self._resolve(values)
-        return pieces is not None and _compile(pieces).fullmatch(subject) is not None
+        if (expression := self._fixed) is None:
+            if (pieces := self._resolve(values)) is None:
+                return False
+            expression = _compile(pieces)
+            if not self.variables:
+                self._fixed = expression
+        return expression.fullmatch(subject) is not None
 
     def _resolve(self, values: Values) -> tuple[str, ...] | None:
         pieces = self._pieces.copy()
         for index in range(1, len(pieces), 2):
             if pieces[index] not in _LITERALS:
                 found = values(pieces[index].lower())
-                if len(found) != 1 or len(found[0]) > 1024:
+                if (len(found) != 1 and not isinstance(found, Spellings)) or len(found[0]) > 1024:
                     return None
                 pieces[index] = found[0]
         return tuple(pieces)

@@ -1,115 +1,96 @@
-"""Bucket policies. An element that is not understood is refused, so a stored policy means all that it says."""
+"""The policies of resources: those of buckets, and the trust policies of roles. A stored one means all that it says."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from enum import Enum, auto
+from collections.abc import Sequence
+from enum import IntEnum
 
-from s3gw.api.access.actions import ACTIONS
-from s3gw.api.access.conditions import Condition, malformed, parse_conditions, parse_pattern
+from s3gw.api.access.actions import ACTIONS, ActionPatterns
+from s3gw.api.access.conditions import malformed, parse_conditions, parse_pattern
 from s3gw.api.access.patterns import Pattern, Values
-from s3gw.api.errors import Code, S3Error
-from s3gw.api.wire.text import parse_json_object
-
-KeyTest = Callable[[str], bool]
+from s3gw.api.access.statements import EVERYONE, Entry, either, entries_of, strings
+from s3gw.api.access.statements import KeyTest as KeyTest
+from s3gw.api.access.statements import Statement as Statement
+from s3gw.api.users import Principal, is_account_id
+from s3gw.api.users import Verdict as Verdict
 
 MAX_POLICY_BYTES = 20 << 10
+RESOURCE_PREFIX = "arn:aws:s3:::"
 
-_EVERYONE = "*"
-_RESOURCE_PREFIX = "arn:aws:s3:::"
-_VERSION_WITH_VARIABLES = "2012-10-17"
-_OLD_VERSION = "2008-10-17"
-_NEGATABLE = ("Principal", "Action", "Resource")
-_STATEMENT_FIELDS = {"Sid", "Effect", "Condition", *_NEGATABLE, *(f"Not{name}" for name in _NEGATABLE)}
-_PRINCIPAL = re.compile(r"arn:aws:iam::([^:*]+):root|arn:aws:iam::[^:*]*:user/([^*]+)|([^:*]+|\*)")
+_ROOT = re.compile(r"arn:aws:iam::([^:*]+):root|arn:aws:iam::[^:*]*:user/([^*]+)|([^:*]+|\*)")
+_WITHIN_ACCOUNT = re.compile(r"arn:aws:(?:iam::(\d+):(?:user|role)|sts::(\d+):assumed-role)/[^*]+")
 
 
-class Verdict(Enum):
-    ALLOW = auto()
-    DENY = auto()
-    """A statement forbids it."""
-    SILENT = auto()
-    """Nothing allows it."""
+class Grant(IntEnum):
+    """What a policy says of a request. The more exactly it names the caller, the less else has to allow it."""
+
+    DENIED = -1
+    NONE = 0
+    TO_ACCOUNT = 1
+    TO_EVERYONE = 2
+    TO_PRINCIPAL = 3
+    TO_SESSION = 4
 
 
-@dataclass(frozen=True, slots=True)
-class Statement:
-    allows: bool
-    principals: frozenset[str]
-    not_principal: bool
-    actions: frozenset[str]
-    resources: list[Pattern]
-    not_resource: bool
-    conditions: list[Condition]
+class ResourcePolicy:
+    def __init__(self, statements: Sequence[Statement]) -> None:
+        self.statements = statements
 
-    def concerns(self, user: str | None, action: str) -> bool:
-        is_named = _EVERYONE in self.principals or user in self.principals
-        return action in self.actions and is_named != self.not_principal
-
-    def applies(self, user: str | None, action: str, resource: str, values: Values, is_settled: KeyTest) -> bool:
-        return (
-            self.concerns(user, action)
-            and any(pattern.matches(resource, values) for pattern in self.resources) != self.not_resource
-            and all(self.allows if is_settled(item.key) else item.holds(values) for item in self.conditions)
-        )
-
-    @property
-    def is_public(self) -> bool:
-        return self.allows and _EVERYONE in self.principals and not any(item.pins_caller for item in self.conditions)
+    def grant(
+        self,
+        user: str | None,
+        action: str,
+        resource: str,
+        values: Values,
+        is_settled: KeyTest,
+        principal: Principal | None = None,
+    ) -> Grant:
+        best = Grant.NONE
+        for statement in self.statements:
+            if statement.applies(user, action, resource, values, is_settled, principal):
+                if not statement.allows:
+                    return Grant.DENIED
+                best = max(best, _exactness(statement.principals, principal))
+        return best
 
 
-class Policy:
+def _exactness(named: frozenset[str], principal: Principal | None) -> Grant:
+    if principal and (matched := named & principal.names):
+        return Grant.TO_SESSION if any(":assumed-role/" in name[:40] for name in matched) else Grant.TO_PRINCIPAL
+    return Grant.TO_EVERYONE if EVERYONE in named else Grant.TO_ACCOUNT
+
+
+class Policy(ResourcePolicy):
+    """That of a bucket."""
+
     def __init__(self, text: str) -> None:
-        document = parse_json_object(text.encode())
-        if document is None:
-            raise S3Error(Code.MalformedPolicy)
-        _refuse_unknown(document, {"Version", "Id", "Statement"})
-        version = document.get("Version", _OLD_VERSION)
-        if version not in (_VERSION_WITH_VARIABLES, _OLD_VERSION):
-            raise malformed("The policy must contain a valid version string")
-        entries = document.get("Statement")
-        if not entries:
-            raise malformed("Missing required field Statement")
         self._resources: list[str] = []
-        self._statements = [
-            self._statement(entry, version == _VERSION_WITH_VARIABLES)
-            for entry in (entries if isinstance(entries, list) else [entries])
-        ]
-        self.is_public = any(statement.is_public for statement in self._statements)
+        super().__init__([self._statement(*each) for each in entries_of(text, "Principal", "Action", "Resource")])
+        self.is_public = any(statement.is_public for statement in self.statements)
 
     def check_is_about(self, bucket: str) -> None:
         for resource in self._resources:
             if not Pattern(resource.partition("/")[0]).matches(bucket):
-                raise malformed(f"Policy has invalid resource: {_RESOURCE_PREFIX}{resource}")
+                raise malformed(f"Policy has invalid resource: {RESOURCE_PREFIX}{resource}")
 
-    def might_allow(self, user: str | None, *actions: str) -> bool:
-        return any(item.allows and item.concerns(user, action) for item in self._statements for action in actions)
+    def might_allow(self, user: str | None, *actions: str, principal: Principal | None = None) -> bool:
+        return any(each.allows and each.concerns(user, name, principal) for each in self.statements for name in actions)
 
     def verdict(
         self, user: str | None, action: str, resource: str, values: Values, is_settled: KeyTest = lambda _: False
     ) -> Verdict:
         """`resource` is `bucket` or `bucket/key`. A condition on a settled key goes in the caller's favour."""
-        effects = {item.allows for item in self._statements if item.applies(user, action, resource, values, is_settled)}
-        return Verdict.DENY if False in effects else Verdict.ALLOW if effects else Verdict.SILENT
+        grant = self.grant(user, action, resource, values, is_settled)
+        return Verdict.DENY if grant is Grant.DENIED else Verdict.ALLOW if grant else Verdict.SILENT
 
-    def _statement(self, entry: object, has_variables: bool) -> Statement:
-        if not isinstance(entry, dict):
-            raise malformed("A Statement must be an object")
-        _refuse_unknown(entry, _STATEMENT_FIELDS)
-        if entry.get("Effect") not in ("Allow", "Deny"):
-            raise malformed("The Effect must be Allow or Deny")
-        allows = entry["Effect"] == "Allow"
-        (principal, not_principal), (action, not_action), (resource, not_resource) = (
-            _either(entry, name) for name in _NEGATABLE
-        )
-        if allows and not_principal:
-            raise malformed("NotPrincipal cannot be used with the Allow effect")
-        actions = frozenset().union(*map(_actions, _strings(action, "Action")))
-        resources = [_resource(text) for text in _strings(resource, "Resource")]
+    def _statement(self, entry: Entry, has_variables: bool) -> Statement:
+        principals, not_principal = _principals(entry, ("AWS", "CanonicalUser"))
+        (action, not_action), (resource, not_resource) = either(entry, "Action"), either(entry, "Resource")
+        actions = frozenset().union(*map(actions_named, strings(action, "Action")))
+        resources = [_resource(text) for text in strings(resource, "Resource")]
         self._resources += resources
         return Statement(
-            allows,
-            _principals(principal),
+            entry["Effect"] == "Allow",
+            principals,
             not_principal,
             frozenset(ACTIONS) - actions if not_action else actions,
             [parse_pattern(text, has_variables) for text in resources],
@@ -118,27 +99,56 @@ class Policy:
         )
 
 
-def _refuse_unknown(members: Mapping[str, object], known: set[str]) -> None:
-    if unknown := members.keys() - known:
-        raise malformed(f"Unknown field {min(unknown)}")
+class TrustPolicy(ResourcePolicy):
+    """Who may assume a role."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__([self._statement(*each) for each in entries_of(text, "Principal", "Action")])
+
+    @staticmethod
+    def _statement(entry: Entry, has_variables: bool) -> Statement:
+        principals, not_principal = _principals(entry, ("AWS", "Federated", "Service"))
+        action, not_action = either(entry, "Action")
+        actions = strings(action, "Action")
+        if not all(text == "*" or text.lower().startswith("sts:") for text in actions):
+            raise malformed("A trust policy may only name actions of STS")
+        conditions = parse_conditions(entry.get("Condition", {}), has_variables, of_any_service=True)
+        patterns = ActionPatterns(actions, not_action)
+        return Statement(entry["Effect"] == "Allow", principals, not_principal, patterns, [], True, conditions)
 
 
-def _either(entry: Mapping[str, object], name: str) -> tuple[object, bool]:
-    """The value of a field or of its negation, and whether it is the negation."""
-    negated = f"Not{name}" in entry
-    if negated == (name in entry):
-        raise malformed(f"A Statement needs exactly one of {name} and Not{name}")
-    return entry[f"Not{name}" if negated else name], negated
+def federated(provider: str) -> str:
+    """The name of those whom an identity provider vouches for."""
+    return f"Federated:{provider}"
 
 
-def _strings(value: object, name: str) -> list[str]:
-    items = [value] if isinstance(value, str) else value
-    if not isinstance(items, list) or not items or not all(isinstance(item, str) for item in items):
-        raise malformed(f"{name} must be a string or a list of strings")
-    return items
+def principal_name(text: str) -> str:
+    """What an AWS principal of a policy stands for. `user/NAME` under no real account ID is the root NAME."""
+    if (match := _WITHIN_ACCOUNT.fullmatch(text)) and is_account_id(match[1] or match[2]):
+        return text
+    if match := _ROOT.fullmatch(text):
+        return match[1] or match[2] or match[3]
+    raise malformed(f"Invalid principal in policy: {text}")
 
 
-def _actions(text: str) -> set[str]:
+def _principals(entry: Entry, kinds: Sequence[str]) -> tuple[frozenset[str], bool]:
+    value, negated = either(entry, "Principal")
+    if negated and entry["Effect"] == "Allow":
+        raise malformed("NotPrincipal cannot be used with the Allow effect")
+    if value == EVERYONE:
+        return frozenset({EVERYONE}), negated
+    if not isinstance(value, dict) or not value or not value.keys() <= set(kinds):
+        raise malformed(f"Invalid principal in policy. The kinds of principal are {', '.join(kinds)}")
+    names = (
+        federated(text) if kind == "Federated" else principal_name(text)
+        for kind, given in value.items()
+        for text in strings(given, "Principal")
+        if kind != "Service"  # No service of AWS ever calls.
+    )
+    return frozenset(names), negated
+
+
+def actions_named(text: str) -> set[str]:
     pattern = Pattern(text.lower())
     names = {name for name in ACTIONS if pattern.matches(f"s3:{name.lower()}")}
     if not names:
@@ -147,20 +157,6 @@ def _actions(text: str) -> set[str]:
 
 
 def _resource(text: str) -> str:
-    if text != "*" and not text.startswith(_RESOURCE_PREFIX):
+    if text != "*" and not text.startswith(RESOURCE_PREFIX):
         raise malformed(f"Policy has invalid resource: {text}")
-    return text.removeprefix(_RESOURCE_PREFIX)
-
-
-def _principals(value: object) -> frozenset[str]:
-    if value == _EVERYONE:
-        return frozenset({_EVERYONE})
-    if not isinstance(value, dict) or not value or not value.keys() <= {"AWS", "CanonicalUser"}:
-        raise malformed("Invalid principal in policy")
-    names = set()
-    for text in (text for given in value.values() for text in _strings(given, "Principal")):
-        match = _PRINCIPAL.fullmatch(text)
-        if not match:
-            raise malformed(f"Invalid principal in policy: {text}")
-        names.add(match[1] or match[2] or match[3])
-    return frozenset(names)
+    return text.removeprefix(RESOURCE_PREFIX)

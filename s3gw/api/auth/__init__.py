@@ -4,6 +4,7 @@ It may use `wire`, and does no I/O.
 """
 
 from collections.abc import Mapping
+from hashlib import sha256
 
 from s3gw.api.auth import sigv2, sigv4
 from s3gw.api.auth.identity import ANONYMOUS, TOKEN, Identity
@@ -23,6 +24,14 @@ def authenticate(request: Request, users: Keys, now: float) -> Identity:
     if identity is ANONYMOUS and request.headers.get(TOKEN):
         raise S3Error(Code.InvalidToken, "A session token needs a signature.")
     return identity
+
+
+def authenticate_query(request: Request, body: bytes, users: Keys, now: float) -> Identity:
+    """For IAM and STS, which take only version 4, with a signature that covers the body."""
+    form = sha256(body).hexdigest()
+    if "authorization" in request.headers:
+        return sigv4.verify_header(request, users, now, form)
+    return ANONYMOUS if _V4_PARAMETERS.isdisjoint(request.query) else sigv4.verify_query(request, users, now, form)
 
 
 def authenticate_form(fields: Mapping[str, str], users: Keys) -> Identity:

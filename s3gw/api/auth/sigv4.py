@@ -35,7 +35,7 @@ MAX_EXPIRES = 7 * 24 * 3600
 
 _EMPTY_SHA256 = sha256().hexdigest()
 _AUTHORIZATION = re.compile(rf"{ALGORITHM} +Credential=([^, ]+)[, ]+SignedHeaders=([^, ]+)[, ]+Signature=(\S+)")
-_CREDENTIAL = re.compile(r"(.+)/([0-9]{8}/[!-.0-~]{0,64}/s3/aws4_request)")
+_CREDENTIAL = re.compile(r"(.+)/([0-9]{8}/[!-.0-~]{0,64}/(s3|iam|sts)/aws4_request)")
 _SPACES = re.compile(r"[ \t]+")
 _QUERY_FIELDS = ("X-Amz-Algorithm", "X-Amz-Credential", "X-Amz-Date", "X-Amz-Expires", "X-Amz-SignedHeaders")
 
@@ -75,7 +75,7 @@ class ChunkVerifier:
         self._previous = signature
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=16_384)
 def signing_key(secret: Secret, scope: str) -> hmac.HMAC:
     """A keyed state to copy. That is cheaper than `hmac.digest`, which also lets go of the GIL."""
     key = f"AWS4{secret.reveal()}".encode()
@@ -94,13 +94,14 @@ def canonical_headers(headers: Mapping[str, str], names: Sequence[str]) -> str:
     return _SPACES.sub(" ", text) if "  " in text or "\t" in text else text
 
 
-def verify_header(request: Request, users: Keys, now: float) -> Identity:
+def verify_header(request: Request, users: Keys, now: float, form: str | None = None) -> Identity:
+    """`form` is for IAM and STS: the SHA-256 of the body, which their requests do not state."""
     headers = request.headers
     match = _AUTHORIZATION.fullmatch(headers["authorization"])
     if not match:
         raise S3Error(Code.AuthorizationHeaderMalformed)
     credential, signed_headers, signature = match.groups()
-    if CONTENT_SHA256 not in headers:
+    if (payload := form or headers.get(CONTENT_SHA256)) is None:
         raise S3Error(Code.InvalidRequest, f"Missing required header for this request: {CONTENT_SHA256}")
     timestamp = headers.get("x-amz-date") or headers.get("date", "")
     signed_at = parse_compact(timestamp)
@@ -109,13 +110,15 @@ def verify_header(request: Request, users: Keys, now: float) -> Identity:
         if signed_at is None:
             raise missing_date()
         timestamp = compact_date(signed_at)
-    user, signer = _signer(users, credential, headers.get(TOKEN, ""), timestamp, Code.AuthorizationHeaderMalformed)
+    user, signer = _signer(
+        users, credential, headers.get(TOKEN, ""), timestamp, Code.AuthorizationHeaderMalformed, form
+    )
     check_skew(signed_at, now)
-    _verify(request, signer, signed_headers, headers[CONTENT_SHA256], signature)
+    _verify(request, signer, signed_headers, payload, signature)
     return Identity(signer.user, ALGORITHM, "REST-HEADER", signed_at, ChunkVerifier(signer, signature), user)
 
 
-def verify_query(request: Request, users: Keys, now: float) -> Identity:
+def verify_query(request: Request, users: Keys, now: float, form: str | None = None) -> Identity:
     query, malformed = request.query, Code.AuthorizationQueryParametersError
     if "X-Amz-Signature" not in query or not all(name in query for name in _QUERY_FIELDS):
         raise S3Error(malformed, f"Query-string authentication requires {', '.join(_QUERY_FIELDS)}, X-Amz-Signature.")
@@ -128,11 +131,11 @@ def verify_query(request: Request, users: Keys, now: float) -> Identity:
     if lifetime is None or not 0 <= lifetime <= MAX_EXPIRES:
         raise S3Error(malformed, f"X-Amz-Expires must be a number of seconds from 0 to {MAX_EXPIRES}, which is a week")
     token = query.get("X-Amz-Security-Token") or query.get(TOKEN) or request.headers.get(TOKEN, "")
-    user, signer = _signer(users, credential, token, timestamp, malformed)
+    user, signer = _signer(users, credential, token, timestamp, malformed, form)
     if signed_at > now + MAX_SKEW:
         raise S3Error(Code.AccessDenied, "Request is not valid yet")
     check_expiry(signed_at + lifetime, now)
-    payload = query.get("X-Amz-Content-Sha256") or request.headers.get(CONTENT_SHA256, UNSIGNED_PAYLOAD)
+    payload = form or query.get("X-Amz-Content-Sha256") or request.headers.get(CONTENT_SHA256, UNSIGNED_PAYLOAD)
     signature = query["X-Amz-Signature"]
     _verify(request, signer, signed_headers, payload, signature)
     adopt_query_headers(request)
@@ -164,11 +167,14 @@ def presign(
     return f"{url}?{signed}&X-Amz-Signature={signature}"
 
 
-def _signer(users: Keys, credential: str, token: str, timestamp: str, malformed: Code) -> tuple[User, Signer]:
+def _signer(
+    users: Keys, credential: str, token: str, timestamp: str, malformed: Code, form: str | None = None
+) -> tuple[User, Signer]:
     match = _CREDENTIAL.fullmatch(credential)
-    if not match:
-        raise S3Error(malformed, 'The Credential is mal-formed; expecting "<KEY>/YYYYMMDD/REGION/s3/aws4_request".')
-    access_key, scope = match.groups()
+    if not match or (match[3] == "s3") != (form is None):
+        shape = f"<KEY>/YYYYMMDD/REGION/{'iam or sts' if form else 's3'}/aws4_request"
+        raise S3Error(malformed, f'The Credential is mal-formed; expecting "{shape}".')
+    access_key, scope, _ = match.groups()
     if scope[:8] != timestamp[:8]:
         raise S3Error(malformed, "Invalid credential date. Date is not the same as X-Amz-Date.")
     user = find_user(users, access_key, token)

@@ -2,8 +2,9 @@
 
 from s3gw.api.access import acl, decision
 from s3gw.api.access.conditions import malformed
-from s3gw.api.access.decision import acls_are_disabled, blocks, owner_of
+from s3gw.api.access.decision import acls_are_disabled, blocks, owner_of, policy_of
 from s3gw.api.access.policy import MAX_POLICY_BYTES, Policy
+from s3gw.api.access.stored_policy import from_stored, to_stored
 from s3gw.api.call import Call
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.handlers.object_headers import version_header
@@ -72,7 +73,7 @@ def _unless_blocked(call: Call, grants: acl.Acl | None) -> acl.Acl | None:
 
 
 async def get_policy(call: Call) -> Reply:
-    text: str = call.setting(decision.POLICY, Code.NoSuchBucketPolicy)
+    text = from_stored(call.setting(decision.POLICY, Code.NoSuchBucketPolicy))
     return Reply(headers={"Content-Type": "application/json"}, body=text.encode())
 
 
@@ -88,13 +89,12 @@ async def put_policy(call: Call) -> Reply:
     policy.check_is_about(call.bucket.name)
     if policy.is_public and blocks(call.bucket, "BlockPublicPolicy"):
         raise S3Error(Code.AccessDenied, "Public policies are prevented by the bucket's BlockPublicPolicy setting.")
-    return await call.configure(decision.POLICY, text, 204)
+    return await call.configure(decision.POLICY, to_stored(text, call.users), 204)
 
 
 async def get_policy_status(call: Call) -> Reply:
-    settings = call.bucket.settings
-    policy = settings.parsed(decision.POLICY, Policy)
-    is_public = bool(policy and policy.is_public) or acl.is_public(settings.get(decision.ACL))
+    policy = policy_of(call.bucket)
+    is_public = bool(policy and policy.is_public) or acl.is_public(call.bucket.settings.get(decision.ACL))
     return xml_reply(xml.document("PolicyStatus", xml.fields(IsPublic=is_public)))
 
 
