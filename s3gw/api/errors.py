@@ -42,6 +42,7 @@ class Code(Enum):
     InvalidPartOrder = 400, "The list of parts was not in ascending order."
     InvalidPolicyDocument = 400, "The content of the form does not meet the conditions of the policy document."
     InvalidRange = 416, "The requested range is not satisfiable"
+    InvalidRedirectLocation = 400, "The website redirect location must have a prefix of 'http://' or 'https://' or '/'."
     InvalidRequest = 400, "Invalid Request"
     InvalidRetentionPeriod = 400, "Default retention period must be a positive integer value."
     InvalidStorageClass = 400, "The storage class you specified is not valid"

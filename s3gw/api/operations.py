@@ -7,7 +7,18 @@ from enum import Enum, auto
 from s3gw.api.access import decision
 from s3gw.api.call import Call
 from s3gw.api.errors import Code
-from s3gw.api.handlers import buckets, cors, encryption, lifecycle, listings, locking, permissions, tagging
+from s3gw.api.handlers import (
+    buckets,
+    cors,
+    encryption,
+    lifecycle,
+    listings,
+    locking,
+    notifications,
+    permissions,
+    tagging,
+    website,
+)
 from s3gw.api.handlers.generic import Handler, absent, constant, empty_list, nothing_to_delete, unset
 from s3gw.api.handlers.objects import copies, deletes, forms, multipart, reads, writes
 from s3gw.store import LIFECYCLE
@@ -140,19 +151,24 @@ OPERATIONS = (
     Operation("PutObjectLegalHold", "PUT /b/k?legal-hold", "PutObjectLegalHold", locking.put_legal_hold, On.OBJECT,
               prepare=locking.read_legal_hold),
 
+    Operation("GetBucketWebsite", "GET /b?website", "GetBucketWebsite", website.get_website),
+    Operation("PutBucketWebsite", "PUT /b?website", "PutBucketWebsite", website.put_website),
+    Operation("DeleteBucketWebsite", "DELETE /b?website", "DeleteBucketWebsite", unset(website.WEBSITE)),
+
+    Operation("GetBucketNotificationConfiguration", "GET /b?notification", "GetBucketNotification",
+              notifications.get_notifications),
+    Operation("PutBucketNotificationConfiguration", "PUT /b?notification", "PutBucketNotification",
+              notifications.put_notifications),
+
     # Features that cannot be turned on. Tools ask about them all the same, and get the answer of a plain bucket.
     Operation("GetBucketAccelerateConfiguration", "GET /b?accelerate", "GetAccelerateConfiguration",
               constant("AccelerateConfiguration")),
     Operation("GetBucketLogging", "GET /b?logging", "GetBucketLogging", constant("BucketLoggingStatus")),
-    Operation("GetBucketNotificationConfiguration", "GET /b?notification", "GetBucketNotification",
-              constant("NotificationConfiguration")),
     Operation("GetBucketRequestPayment", "GET /b?requestPayment", "GetBucketRequestPayment",
               constant("RequestPaymentConfiguration", Payer="BucketOwner")),
     Operation("GetBucketReplication", "GET /b?replication", "GetReplicationConfiguration",
               absent(Code.ReplicationConfigurationNotFoundError)),
     Operation("DeleteBucketReplication", "DELETE /b?replication", "PutReplicationConfiguration", nothing_to_delete),
-    Operation("GetBucketWebsite", "GET /b?website", "GetBucketWebsite", absent(Code.NoSuchWebsiteConfiguration)),
-    Operation("DeleteBucketWebsite", "DELETE /b?website", "DeleteBucketWebsite", nothing_to_delete),
     Operation("ListBucketAnalyticsConfigurations", "GET /b?analytics", "GetAnalyticsConfiguration",
               empty_list("ListBucketAnalyticsConfigurationResult")),
     Operation("ListBucketIntelligentTieringConfigurations", "GET /b?intelligent-tiering",

@@ -1,8 +1,8 @@
 """The HTTP layer's settings."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from ipaddress import IPv4Network, IPv6Network
 
 
@@ -37,3 +37,6 @@ class ApiOptions:
     """For the requests in flight at shutdown."""
 
     clock: Callable[[], float] = time.time
+
+    webhooks: Mapping[str, Collection[str] | None] = field(default_factory=dict)
+    """The ARNs that notification rules may name, each with the users who may use it. None stands for all."""

@@ -35,9 +35,10 @@ async def serve(
     ssl_context: ssl.SSLContext | None = None,
     *,
     authority: Authority | None = None,
+    exchange: type[Exchange] = Exchange,
 ) -> AsyncIterator[None]:
     """Serve on a bound socket. Leaving the block closes it, and gives the requests in flight time to finish."""
-    server = _Server(Services(store, users, options, authority=authority))
+    server = _Server(Services(store, users, options, authority=authority), exchange)
     listener = await asyncio.get_running_loop().create_server(
         server,
         sock=sock,
@@ -53,12 +54,13 @@ async def serve(
 
 
 class _Server(web.Server):
-    def __init__(self, services: Services) -> None:
+    def __init__(self, services: Services, exchange: type[Exchange] = Exchange) -> None:
         super().__init__(self._handle)
         self.options = services.options
         self.request_ids = request_ids()
         self.open_connections = 0
         self._services = services
+        self._exchange = exchange
         self._in_flight: set[asyncio.Task[None]] = set()
         self._drained = asyncio.Event()
 
@@ -80,7 +82,7 @@ class _Server(web.Server):
         task = http.task
         self._in_flight.add(task)
         try:
-            exchange = Exchange(self._services, http, next(self.request_ids))
+            exchange = self._exchange(self._services, http, next(self.request_ids))
             return await exchange.run(is_one_too_many=len(self._in_flight) > self.options.max_requests)
         finally:
             self._in_flight.discard(task)

@@ -15,7 +15,6 @@ UNBUILT_SUBRESOURCES = frozenset(
         "metadataJournalTable",
         "metadataTable",
         "metrics",
-        "notification",
         "renameObject",
         "replication",
         "requestPayment",
@@ -23,7 +22,6 @@ UNBUILT_SUBRESOURCES = frozenset(
         "select",
         "session",
         "torrent",
-        "website",
     }
 )
 
@@ -36,6 +34,7 @@ SUBRESOURCES = UNBUILT_SUBRESOURCES | {
     "legal-hold",
     "lifecycle",
     "location",
+    "notification",
     "object-lock",
     "ownershipControls",
     "policy",
@@ -47,6 +46,7 @@ SUBRESOURCES = UNBUILT_SUBRESOURCES | {
     "uploads",
     "versioning",
     "versions",
+    "website",
 }
 
 CONTENT_HEADERS = (

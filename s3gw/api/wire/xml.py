@@ -46,7 +46,9 @@ class Element:
     def only(self, *names: str) -> "Element":
         """Refuse other children and stray text, so that nothing that a client asks for is silently dropped."""
         texts = (self._node.text, *(child.tail for child in self._node))
-        if not self._children.keys() <= set(names) or any(text and text.strip() for text in texts):
+        if strangers := self._children.keys() - names:
+            raise self._fault(f"{_local_name(self._node)} cannot have the element {min(strangers)[:64]}")
+        if any(text and text.strip() for text in texts):
             raise S3Error(self._code)
         return self
 
@@ -93,8 +95,11 @@ class Element:
     def _single(self, name: str) -> etree._Element:
         nodes = self._children.get(name, ())
         if len(nodes) != 1:
-            raise S3Error(self._code)
+            raise self._fault(f"{_local_name(self._node)} needs one {name}, not {len(nodes)}")
         return nodes[0]
+
+    def _fault(self, cause: str) -> S3Error:
+        return S3Error(self._code, f"{self._code.message.removesuffix('.')}: {cause}.")
 
     def _text_of(self, node: etree._Element) -> str:
         if len(node):

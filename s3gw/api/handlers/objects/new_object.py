@@ -10,10 +10,11 @@ from s3gw.api.call import Call
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.handlers.encryption import new_object_encryption
 from s3gw.api.handlers.locking import new_object_lock
-from s3gw.api.handlers.object_headers import KEPT_HEADERS, META_PREFIX
+from s3gw.api.handlers.object_headers import KEPT_HEADERS, META_PREFIX, REDIRECT_HEADER
 from s3gw.api.handlers.permissions import new_object_access
 from s3gw.api.wire import tags
 from s3gw.api.wire.text import header_text, is_header_name
+from s3gw.api.wire.website import is_redirect_location
 from s3gw.store import Details, Encryption
 
 MAX_METADATA_BYTES = 2048
@@ -54,6 +55,8 @@ def _content_headers(headers: Mapping[str, str]) -> dict[str, str]:
     for name, value in kept.items():
         if min(value.replace("\t", " ")) < " ":
             raise S3Error(Code.InvalidArgument, "A header cannot hold control characters.", ArgumentName=name)
+    if REDIRECT_HEADER in kept and not is_redirect_location(kept[REDIRECT_HEADER]):
+        raise S3Error(Code.InvalidRedirectLocation)
     return kept
 
 
