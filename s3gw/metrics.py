@@ -22,5 +22,10 @@ TOKEN_DAYS_LEFT = Gauge("s3gw_token_days_left", "Days until an account's session
 SWEEPS = Counter("s3gw_sweeps", "Buckets that the sweeper visited.", ["outcome"])
 SWEPT = Counter("s3gw_swept", "Things that the sweeper removed or expired.", ["kind"])
 
+EVENT_DELIVERIES = Counter("s3gw_event_deliveries", "Attempts to deliver an event.", ["webhook", "outcome"])
+EVENTS_GIVEN_UP = Counter("s3gw_events_given_up", "Events that were dropped undelivered.")
+EVENTS_OWED = Gauge("s3gw_events_owed", "Events that are recorded on the network, and not yet delivered.")
+OLDEST_EVENT_SECONDS = Gauge("s3gw_oldest_owed_event_seconds", "The age of the oldest of them.")
+
 WORKER_RESTARTS = Counter("s3gw_worker_restarts", "Workers that were started in place of one that died.")
 DROPPED_LOG_LINES = Counter("s3gw_dropped_log_lines", "Log lines that were lost because the log's reader was slow.")

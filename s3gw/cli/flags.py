@@ -33,6 +33,7 @@ _OPTIONS = (
     _Option("--tls-cert", "FILE", "tls.certificate", "Serve HTTPS with this certificate chain (PEM)."),
     _Option("--tls-key", "FILE", "tls.key", "The certificate's private key (PEM)."),
     _Option("--admin-listen", "HOST:PORT", "admin.listen", "Metrics and health.  [default: a free loopback port]"),
+    _Option("--website-listen", "HOST:PORT", "website.listen", "Serve buckets as websites there.  [default: off]"),
     _Option("--console-listen", "HOST:PORT", "console.listen", "Serve the web console there.  [default: off]"),
 )
 

@@ -1,6 +1,7 @@
 """Every setting, as the config file spells it. Defaults come from the options of the packages that use them."""
 
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
 
@@ -26,12 +27,14 @@ from s3gw.config.values import (
     SecretFile,
     SecretKey,
     SecretKeyFile,
+    SecretUrl,
     Several,
     Size,
     Subnet,
     Text,
     Timeout,
 )
+from s3gw.events import options as events
 from s3gw.neofs.options import ConnectOptions, Dialect
 from s3gw.node.options import NodeOptions
 from s3gw.store import HOUR, MIB, StoreOptions
@@ -40,7 +43,13 @@ DEFAULT_USER = "admin"
 """The name of both the generated user and the one from the environment, so that either has the other's buckets."""
 
 # Where a setting has a twin that names a file, a source gives one or the other.
-TWINS = (("password", "password_file"), ("secret_key", "secret_key_file"), ("keys", "key_files"))
+TWINS = (
+    ("password", "password_file"),
+    ("secret_key", "secret_key_file"),
+    ("keys", "key_files"),
+    ("token", "token_file"),
+    ("secret", "secret_file"),
+)
 
 _API = ApiOptions()
 _CONNECT = ConnectOptions(endpoints=("localhost:8080",))
@@ -153,6 +162,7 @@ class Storage(Section):
     removal_lifetime: Timeout = _STORE.removal_lifetime
     lasting_removal_lifetime: Timeout = _STORE.lasting_removal_lifetime
     pending_grace: Timeout = _STORE.pending_grace
+    event_lifetime: Timeout = _STORE.event_lifetime
 
     @model_validator(mode="after")
     def _check_memory(self) -> Self:
@@ -179,6 +189,29 @@ class Sweeper(Section):
 
 class Admin(Section):
     listen: Listen = Address("127.0.0.1", 0)
+
+
+class Website(Section):
+    listen: Listen | None = None
+    domains: Several[Domain] = ()
+    tls: bool = True
+
+
+class Webhook(Section):
+    name: Name
+    url: SecretUrl
+    token: SecretKey | None = None
+    token_file: SecretKeyFile | None = None
+    secret: SecretKey | None = None
+    secret_file: SecretKeyFile | None = None
+    users: Several[Name] | None = None
+    timeout: Timeout = events.Webhook("", "").timeout
+
+    @model_validator(mode="after")
+    def _check_token(self) -> Self:
+        if (self.token or self.token_file) and "@" in urlsplit(self.url.get_secret_value()).netloc:
+            raise ValueError("give a token or a user in the url, not both")
+        return self
 
 
 class Console(Section):
@@ -208,11 +241,13 @@ class Config(Section):
     encryption: Encryption = Field(default_factory=Encryption)
     sweeper: Sweeper = Field(default_factory=Sweeper)
     admin: Admin = Field(default_factory=Admin)
+    website: Website = Field(default_factory=Website)
     console: Console = Field(default_factory=Console)
     log: Log = Field(default_factory=Log)
     placements: dict[Name, Policy] = {}
     mounts: dict[BucketName, Mount] = {}
     users: tuple[User, ...] = ()
+    webhooks: tuple[Webhook, ...] = ()
 
     @property
     def admin_name(self) -> str:
@@ -244,9 +279,23 @@ class Config(Section):
         return self
 
     @model_validator(mode="after")
+    def _check_webhooks(self) -> Self:
+        names = [webhook.name for webhook in self.webhooks]
+        users = {self.admin_name, *(user.name for user in self.users)}
+        for webhook in self.webhooks:
+            if names.count(webhook.name) > 1:
+                raise ValueError(f"two webhooks have the name {webhook.name}")
+            if strangers := set(webhook.users or ()) - users:
+                raise ValueError(f"webhook {webhook.name}: there is no user {min(strangers)}")
+        return self
+
+    @model_validator(mode="after")
     def _check_ports(self) -> Self:
         if self.listen.port and self.admin.listen == self.listen:
             raise ValueError("admin.listen must differ from listen: metrics stay off the public port")
         if self.console.listen and self.console.listen.port and self.console.listen in (self.listen, self.admin.listen):
             raise ValueError("console.listen needs a port of its own")
+        sites = self.website.listen
+        if sites and sites.port and sites in (self.listen, self.admin.listen, self.console.listen):
+            raise ValueError("website.listen needs a port of its own: a site's scripts must not share an origin")
         return self

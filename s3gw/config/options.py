@@ -3,10 +3,13 @@
 import hmac
 from collections.abc import Iterable
 
+from pydantic import SecretStr
+
 from s3gw.api.options import ApiOptions
 from s3gw.api.users import Secret, User
 from s3gw.config import model
 from s3gw.config.model import Config
+from s3gw.events.options import Webhook
 from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.options import ConnectOptions
 from s3gw.node.options import NodeOptions
@@ -19,7 +22,25 @@ _MASTER_KEY_LABEL = b"s3gw master key 1"
 
 
 def api_options(config: Config) -> ApiOptions:
-    return ApiOptions(**dict(config.s3), **dict(config.limits))
+    usable = {webhook.arn: webhook.users for webhook in webhooks(config)}
+    return ApiOptions(**dict(config.s3), **dict(config.limits), webhooks=usable)
+
+
+def webhooks(config: Config) -> list[Webhook]:
+    def secret(given: SecretStr | None) -> Secret | None:
+        return None if given is None else Secret(given.get_secret_value())
+
+    return [
+        Webhook(
+            each.name,
+            each.url.get_secret_value(),
+            secret(each.token or each.token_file),
+            secret(each.secret or each.secret_file),
+            None if each.users is None else frozenset(each.users),
+            each.timeout,
+        )
+        for each in config.webhooks
+    ]
 
 
 def api_users(users: Iterable[model.User]) -> list[User]:

@@ -31,8 +31,8 @@ def describe(error: ErrorDetails) -> str:
         return _unknown(location)
     if kind == "value_error":
         message = str(error["ctx"]["error"])
-    elif location == ("users",):
-        message = "each user is a table under [[users]], in double brackets"
+    elif location in (("users",), ("webhooks",)):
+        message = f"each {str(location[0])[:-1]} is a table under [[{location[0]}]], in double brackets"
     else:
         message = _EXPECTED.get(kind) or error["msg"].replace("Input should", "it must")
     return f"{spell(location)}: {message}" if location else message

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, TypeVar
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, SecretBytes, SecretStr, ValidationInfo
 
@@ -100,6 +101,17 @@ def _endpoint(value: object) -> str:
     return text
 
 
+def _url(value: object) -> SecretStr:
+    try:
+        parts = urlsplit(text := _text(value))
+        is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+    except ValueError:
+        is_valid = False
+    if not is_valid or not text.isprintable() or " " in text:
+        raise ValueError('expected a URL such as "https://example.com/hook"')
+    return SecretStr(text)
+
+
 def _subnet(value: object) -> ipaddress.IPv4Network | ipaddress.IPv6Network:
     try:
         return ipaddress.ip_network(_text(value))
@@ -152,5 +164,6 @@ SecretFile = Annotated[SecretStr, BeforeValidator(_secret_in_file)]
 """Given as a path; holds the file's one line."""
 SecretKey = Annotated[SecretStr, AfterValidator(_secret_key)]
 SecretKeyFile = Annotated[SecretFile, AfterValidator(_secret_key)]
+SecretUrl = Annotated[SecretStr, PlainValidator(_url)]
 MasterKey = Annotated[SecretBytes, PlainValidator(_master_key)]
 MasterKeyFile = Annotated[MasterKey, BeforeValidator(_secret_in_file)]

@@ -59,3 +59,5 @@ class StoreOptions:
     """The same as `removal_lifetime`, where a node that is known to be away or displaced may hold what was deleted."""
     tidies: bool = True
     """False for a process that only looks, and so must not clean up or store a witness in passing."""
+    event_lifetime: float = 3 * DAY
+    """The age at which an event that no webhook has taken is given up."""
