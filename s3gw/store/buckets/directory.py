@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Protocol
 
 from s3gw.neofs.backend import Attributes, Backend, Container
 from s3gw.neofs.errors import ContainerNotFound, Unlistable
@@ -11,6 +12,8 @@ from s3gw.neofs.ids import ContainerId, to_text
 from s3gw.store.buckets.handle import BucketInfo
 from s3gw.store.format import foreign
 from s3gw.store.format.bucket_names import is_valid_name, nns_label
+from s3gw.store.format.documents import from_json
+from s3gw.store.model import Json
 from s3gw.store.options import Mount, StoreOptions
 from s3gw.store.rows import TIMESTAMP
 from s3gw.store.runtime.tasks import SharedRead, for_each
@@ -22,6 +25,20 @@ FORMAT = "S3gw-Format"
 OWNER = "S3gw-Owner"
 LOCATION = "S3gw-Location"
 SETTINGS = "S3gw-Settings"
+RECORDS = "S3gw-Records"
+"""Marks the container of the gateway's own records, which has no name that a bucket could have."""
+
+
+class Guests(Protocol):
+    """The users of neofs-s3-gw: accounts that the config does not name, each under its address."""
+
+    backends: Mapping[str, Backend]
+
+    async def update(self) -> None:
+        """Learn of those whom other processes have met."""
+
+    async def inherited_settings(self, container: Container, owner: str) -> Mapping[str, Json]:
+        """What the container's own access rules come to in S3."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,12 +47,13 @@ class Entry:
     backend: Backend
     container: Container
     mount: Mount | None = None
+    is_of_guest: bool = False
 
     @property
-    def precedence(self) -> tuple[bool, bool, int, bytes]:
+    def precedence(self) -> tuple[bool, bool, bool, int, bytes]:
         """Anyone can write any `Name`, so the config and then NNS settle a tie."""
         is_registered = _nns_name(self.container.attributes) == nns_label(self.info.name)
-        return self.mount is None, not is_registered, self.info.created, self.container.id
+        return self.mount is None, self.is_of_guest, not is_registered, self.info.created, self.container.id
 
 
 def _nns_name(attributes: Attributes) -> str | None:
@@ -54,16 +72,43 @@ def describe(name: str, owner: str, attributes: Attributes) -> BucketInfo:
 class Directory:
     def __init__(self, options: StoreOptions, backend: Backend, accounts: Mapping[str, Backend]) -> None:
         self._options = options
-        self._backend = backend
+        self.own_backend = backend
         self._accounts = accounts
         self._by_id: dict[ContainerId, Entry | None] = {}
         self._mounted: dict[str, Entry] = {}
         self._listing = SharedRead()
         self._listed_at = float("-inf")
+        self._records: Entry | None = None
         self.entries: dict[str, Entry] = {}
+        self.guests: Guests | None = None
 
     def backend_of(self, user: str) -> Backend:
-        return self._accounts.get(user, self._backend)
+        return self._accounts.get(user) or self._of_guests.get(user) or self.own_backend
+
+    @property
+    def _of_guests(self) -> Mapping[str, Backend]:
+        return self.guests.backends if self.guests else {}
+
+    async def initial_settings(self, entry: Entry) -> Mapping[str, Json]:
+        attributes = entry.container.attributes
+        if SETTINGS in attributes:
+            settings: Mapping[str, Json] = from_json(attributes[SETTINGS])
+            return settings
+        if self.guests and entry.mount is None and foreign.is_go_gateway_bucket(attributes):
+            inherited = await self.guests.inherited_settings(entry.container, entry.info.owner)
+            return {**foreign.bucket_settings(attributes), **inherited}
+        return foreign.bucket_settings(attributes)
+
+    async def find_records(self) -> Entry | None:
+        """One call, unless the gateway's account has containers that are new to this process."""
+        if self._records is None:
+            self._by_id |= await self._list(None, self.own_backend)
+        return self._records
+
+    def records_entry(self, container: Container) -> Entry:
+        found = Entry(describe(RECORDS, "", container.attributes), self.own_backend, container)
+        self._records = min(found, self._records or found, key=lambda entry: entry.precedence)
+        return self._records
 
     def add(self, name: str, owner: str, container: Container) -> None:
         self._by_id[container.id] = Entry(
@@ -88,18 +133,33 @@ class Directory:
         started = time.monotonic()
         found: dict[ContainerId, Entry | None] = {}
         failure = None
-        for user, backend in ((None, self._backend), *self._accounts.items()):
+        for user, backend in ((None, self.own_backend), *self._accounts.items()):
             try:
                 found = await self._list(user, backend) | found
             except Unlistable as error:
                 failure = error
-                found = {key: entry for key, entry in self._by_id.items() if entry and entry.backend is backend} | found
+                found = self._known_of(backend) | found
+        if self.guests:
+            await self.guests.update()
+            for entries in await for_each(self._list_guest, list(self.guests.backends)):
+                found = entries | found
         self._by_id = found
         await self._mount()
         self.entries = self._by_name()
         if failure:
             raise failure
         self._listed_at = started
+
+    def _known_of(self, backend: Backend) -> dict[ContainerId, Entry | None]:
+        return {key: entry for key, entry in self._by_id.items() if entry and entry.backend is backend}
+
+    async def _list_guest(self, user: str) -> dict[ContainerId, Entry | None]:
+        """Anyone can become a guest, so none may keep the others from their lists."""
+        try:
+            return await self._list(user, self._of_guests[user])
+        except Unlistable as error:
+            log.warning("%s", error)
+            return self._known_of(self._of_guests[user])
 
     async def _list(self, user: str | None, backend: Backend) -> dict[ContainerId, Entry | None]:
         listed = await backend.containers()
@@ -111,10 +171,13 @@ class Directory:
             except ContainerNotFound:
                 return
             attributes = container.attributes
+            if user is None and RECORDS in attributes:
+                self.records_entry(container)
             names = (attributes.get(NAME), _nns_name(attributes))
             name = next((name for name in names if name and is_valid_name(name)), None)
             owner = user or attributes.get(OWNER, self._options.admin)
-            entries[container_id] = Entry(describe(name, owner, attributes), backend, container) if name else None
+            info = describe(name, owner, attributes) if name else None
+            entries[container_id] = info and Entry(info, backend, container, is_of_guest=owner in self._of_guests)
 
         await for_each(load, [container for container in listed if container not in entries])
         return entries
