@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from s3gw.neofs.backend import Backend
+from s3gw.store.buckets.directory import RECORDS, Guests
 from s3gw.store.buckets.handle import Bucket
 from s3gw.store.buckets.management import Buckets
 from s3gw.store.buckets.settings import LIFECYCLE, OBJECT_LOCK, VERSIONING
@@ -54,6 +55,8 @@ from s3gw.store.errors import (
 )
 from s3gw.store.format.bucket_names import is_valid_name
 from s3gw.store.format.digests import digest
+from s3gw.store.format.envelopes import Sealer
+from s3gw.store.format.events import NOTIFICATIONS, Cause, Event
 from s3gw.store.model import (
     DEFAULT_CHECKSUM,
     Algorithm,
@@ -78,6 +81,7 @@ from s3gw.store.multipart.completion import Completion
 from s3gw.store.multipart.running_hash import RunningHashes
 from s3gw.store.multipart.uploads import MAX_PARTS, Uploads
 from s3gw.store.objects.amending import Notes
+from s3gw.store.objects.announcing import announce_read
 from s3gw.store.objects.deletion import Deletion
 from s3gw.store.objects.listing import Lister
 from s3gw.store.objects.patching import Patcher
@@ -85,11 +89,16 @@ from s3gw.store.objects.reading import Reader
 from s3gw.store.objects.retention import require_object_lock
 from s3gw.store.objects.writing import Writer
 from s3gw.store.options import DAY, HOUR, MIB, Mount, StoreOptions
+from s3gw.store.records.draft import Draft
+from s3gw.store.records.ledger import Ledger, RecordsLost
 from s3gw.store.rows import Row
 from s3gw.store.runtime.change_signal import ChangeSignal
 from s3gw.store.runtime.context import Context
+from s3gw.store.runtime.tasks import cancel_all, for_each
+from s3gw.store.tables.ledger import Parcel, Record
 from s3gw.store.upkeep.displaced import recover
 from s3gw.store.upkeep.lifecycle import Rule, expiry, rules_of, to_setting, upload_expiry
+from s3gw.store.upkeep.outbox import Backlog, Outbox
 from s3gw.store.upkeep.sweeper import Sweeper
 from s3gw.store.upkeep.usage import Usage, measure
 from s3gw.store.upkeep.verify import stored_size, verify_bucket
@@ -101,15 +110,19 @@ __all__ = [
     "LIFECYCLE",
     "MAX_PARTS",
     "MIB",
+    "NOTIFICATIONS",
     "OBJECT_LOCK",
+    "RECORDS",
     "VERSIONING",
     "Algorithm",
+    "Backlog",
     "BadDigest",
     "Body",
     "Bucket",
     "BucketExists",
     "BucketLost",
     "BucketNotEmpty",
+    "Cause",
     "ChangeSignal",
     "Checksum",
     "ChosenPart",
@@ -119,9 +132,12 @@ __all__ = [
     "Corrupt",
     "Deleted",
     "Details",
+    "Draft",
     "Encryption",
     "EntityTooLarge",
     "EntityTooSmall",
+    "Event",
+    "Guests",
     "IncompleteBody",
     "InsufficientFunds",
     "InvalidArgument",
@@ -134,6 +150,7 @@ __all__ = [
     "IsDeleteMarker",
     "Json",
     "Lead",
+    "Ledger",
     "Listing",
     "LockMode",
     "MetadataTooLarge",
@@ -145,16 +162,21 @@ __all__ = [
     "NoSuchKey",
     "NoSuchUpload",
     "NoSuchVersion",
+    "Outbox",
+    "Parcel",
     "Part",
     "PolicyUnmet",
     "PreconditionFailed",
     "Protected",
     "QuotaExceeded",
+    "Record",
+    "RecordsLost",
     "RentUnpaid",
     "Retention",
     "Row",
     "Rule",
     "Seal",
+    "Sealer",
     "SlowDown",
     "Store",
     "StoreError",
@@ -167,8 +189,11 @@ __all__ = [
     "Upload",
     "Usage",
     "WrongCustomerKey",
+    "announce_read",
+    "cancel_all",
     "digest",
     "expiry",
+    "for_each",
     "is_valid_name",
     "measure",
     "recover",
@@ -198,12 +223,14 @@ class Store:
         self._context = context = Context(options, signal or ChangeSignal())
         self.backends = {each.owner: each for each in (backend, *accounts.values())}
         self.buckets = Buckets(context, backend, accounts)
+        self.records = Ledger(context, self.buckets.directory)
         self.reader = Reader(context)
         self.writer = Writer(context)
         self.patcher = Patcher(context, self.reader, self.writer)
         self.deletion = Deletion(context)
         self.notes = Notes(context)
         self.lister = Lister()
+        self.outbox = Outbox(context)
         self._hashes = RunningHashes(context)
         self.uploads = Uploads(context, self._hashes)
         self.completion = Completion(context, self._hashes)
@@ -214,5 +241,6 @@ class Store:
         await self._context.chores.drain()
 
     async def close(self) -> None:
+        await self.records.close()
         await self._hashes.close()
         await self._context.close()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from s3gw.neofs.backend import Container
 from s3gw.store.buckets.settings import Settings, SettingsCache
 from s3gw.store.buckets.witness import Witness
+from s3gw.store.format.events import Cause
 from s3gw.store.tables.container_tables import Volume
 
 
@@ -24,6 +25,7 @@ class Bucket(NamedTuple):
     settings: Settings
     volume: Volume
     settings_cache: SettingsCache
+    cause: Cause = Cause()
 
     @property
     def keeps_versions(self) -> bool:

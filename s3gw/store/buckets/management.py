@@ -24,7 +24,8 @@ from s3gw.store.errors import (
 )
 from s3gw.store.format import foreign
 from s3gw.store.format.bucket_names import is_valid_name, nns_label
-from s3gw.store.format.documents import from_json, to_json
+from s3gw.store.format.documents import to_json
+from s3gw.store.format.events import NOTIFICATIONS
 from s3gw.store.format.key_state import resolve
 from s3gw.store.model import Json
 from s3gw.store.rows import FILE_NAME, FILE_PATH, FORMAT_VERSION, ROW, TIMESTAMP
@@ -41,7 +42,7 @@ _CONTAINER_DELETION_SECONDS = 30
 class Buckets:
     def __init__(self, context: Context, backend: Backend, accounts: Mapping[str, Backend]) -> None:
         self._context = context
-        self._directory = Directory(context.options, backend, accounts)
+        self.directory = Directory(context.options, backend, accounts)
         self._open: Lru[ContainerId, tuple[Volume, SettingsCache]] = Lru(_OPEN_BUCKETS)
 
     async def open(self, name: str) -> Bucket:
@@ -55,8 +56,8 @@ class Buckets:
         raise NoSuchBucket("The specified bucket does not exist")
 
     async def list(self, owner: str | None = None) -> list[BucketInfo]:
-        await self._directory.refresh()
-        return sorted(entry.info for entry in self._directory.entries.values() if owner in (None, entry.info.owner))
+        await self.directory.refresh()
+        return sorted(entry.info for entry in self.directory.entries.values() if owner in (None, entry.info.owner))
 
     async def create(
         self,
@@ -89,13 +90,13 @@ class Buckets:
             attributes[LOCATION] = location
         if settings:
             attributes[SETTINGS] = to_json(dict(settings))
-        backend, placement = self._directory.backend_of(owner), placements.get(location, placements.get(""))
+        backend, placement = self.directory.backend_of(owner), placements.get(location, placements.get(""))
         try:
             container = await backend.create_container(nns_label(name), attributes, placement)
         except NameTaken:
             raise BucketExists(await self._owner_of(name)) from None
-        self._directory.add(name, owner, container)
-        if (entry := self._directory.entries.get(name)) and entry.container.id == container.id:
+        self.directory.add(name, owner, container)
+        if (entry := self.directory.entries.get(name)) and entry.container.id == container.id:
             (await self._attach(entry))[1].witness.begin()
 
     async def configure(self, bucket: Bucket, kind: str, value: Json) -> None:
@@ -117,29 +118,31 @@ class Buckets:
                 # See SettingsCache.confirm_open for the writer's side.
                 await asyncio.sleep(self._context.options.settings_ttl)
                 await self._require_empty(volume, bucket.witness)
+                if (rules := bucket.settings.get(NOTIFICATIONS)) is not None:
+                    await volume.events.close(has_rules=bool(rules))
                 await lease.commit(lambda: volume.backend.delete_container(volume.container.id))
                 # A node may serve the container from its cache a little longer. Writers must still find the claim.
                 lease.stays = True
         finally:
             self._context.signal.announce()
-        if entry := self._directory.entries.get(bucket.name):
+        if entry := self.directory.entries.get(bucket.name):
             self._forget(entry)
 
     async def _look_for(self, name: str) -> None:
         """Refresh the directory. An account that cannot be listed matters only if the bucket stays unknown."""
         try:
-            await self._directory.refresh()
+            await self.directory.refresh()
         except Unlistable:
             if not await self._open_known(name):
                 raise
 
     async def _owner_of(self, name: str) -> str | None:
         await self._look_for(name)
-        entry = self._directory.entries.get(name)
+        entry = self.directory.entries.get(name)
         return entry.info.owner if entry else None
 
     async def _open_known(self, name: str) -> Bucket | None:
-        entry = self._directory.entries.get(name)
+        entry = self.directory.entries.get(name)
         if entry is None:
             return None
         try:
@@ -150,7 +153,7 @@ class Buckets:
             return None
 
     def _forget(self, entry: Entry) -> None:
-        self._directory.forget(entry)
+        self.directory.forget(entry)
         self._open.pop(entry.container.id)
 
     async def _attach(self, entry: Entry) -> tuple[Volume, SettingsCache]:
@@ -161,8 +164,8 @@ class Buckets:
                 "Upgrade the gateway."
             )
         leading_slash = await _has_leading_slash(entry)
-        volume = Volume(self._context, entry.backend, entry.container, leading_slash is not False)
-        initial = from_json(attributes[SETTINGS]) if SETTINGS in attributes else foreign.bucket_settings(attributes)
+        volume = Volume(self._context, entry.backend, entry.container, leading_slash is not False, *entry.info[:2])
+        initial = await self.directory.initial_settings(entry)
         attached = volume, SettingsCache(volume, initial)
         attached[1].witness.is_wanted = FORMAT in attributes and entry.mount is None
         if leading_slash is not None:

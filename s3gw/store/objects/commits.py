@@ -11,6 +11,7 @@ from s3gw.store.buckets.handle import Bucket
 from s3gw.store.format.documents import dump_object, to_meta
 from s3gw.store.format.key_state import KeyState, check, commit_order
 from s3gw.store.model import Checksum, Condition, Details, Seal, StoredObject
+from s3gw.store.objects.announcing import announce_version
 from s3gw.store.objects.retention import lock_on_network, with_default_retention
 from s3gw.store.options import MIB
 from s3gw.store.rows import CONTENT_TYPE, FILE_NAME, TIMESTAMP, Row, file_name
@@ -74,7 +75,7 @@ async def publish_version(
         version, attributes = new_version(bucket, row, draft.details, draft.checksum, draft.seal)
         return version.row._replace(id=await publish(attributes))
 
-    row = await commit(bucket, draft.row.key, condition, write, work)
+    row = await announce_version(bucket, draft, work, lambda: commit(bucket, draft.row.key, condition, write, work))
     await lock_on_network(bucket, row, version.details.retention)
     return StoredObject(row, version.details, version.checksum, version.seal)
 

@@ -8,6 +8,7 @@ from s3gw.store.buckets.handle import Bucket
 from s3gw.store.errors import Protected
 from s3gw.store.format.key_state import KeyState, check, commit_order, garbage, removal_over
 from s3gw.store.model import Condition, Deleted
+from s3gw.store.objects.announcing import announce_marker, announce_removal
 from s3gw.store.objects.commits import commit, guard
 from s3gw.store.objects.reading import describe
 from s3gw.store.objects.retention import PROTECTED, check_removal
@@ -32,7 +33,8 @@ class Deletion:
         bypass_governance: bool = False,
     ) -> Deleted:
         if version_id is None and bucket.settings.versioning:
-            marker = await commit(bucket, key, condition, partial(self._put_marker, bucket, key, owner))
+            put = partial(self._put_marker, bucket, key, owner)
+            marker = await announce_marker(bucket, key, partial(commit, bucket, key, condition, put))
             return Deleted(marker.version_id, marker=True)
 
         has_lock = bucket.settings.object_lock is not None
@@ -83,14 +85,19 @@ class Deletion:
             await for_each(lambda old: discard(volume, volume.keys, old, removal_over(state, old), newest), replaced)
         order = commit_order(state, condition, now) if row.null else row.order
         leaves = next((version.order for version in state.versions if version.id != row.id), 0)
-        try:
-            await with_its_plan(volume, row, partial(volume.keys.remove, row, order, leaves))
-        except ObjectLocked:
-            if bucket.settings.object_lock is None or row.foreign:
-                raise Protected(PROTECTED) from None
-            # Its retention has ended, but a LOCK goes by whole epochs. The bytes go when that has lapsed too.
-            await volume.keys.hide(row, order, leaves)
+        await announce_removal(bucket, state, row, order, partial(_put_removal, bucket, row, order, leaves))
         for note in state.notes_on(row):
             # A search that still finds the version has to find its tags and its ACL too.
             window = (await volume.backend.network()).search_window
             self._context.chores.add(note.id, partial(volume.keys.discard, note), window)
+
+
+async def _put_removal(bucket: Bucket, row: Row, order: int, leaves: int) -> None:
+    volume = bucket.volume
+    try:
+        await with_its_plan(volume, row, partial(volume.keys.remove, row, order, leaves))
+    except ObjectLocked:
+        if bucket.settings.object_lock is None or row.foreign:
+            raise Protected(PROTECTED) from None
+        # Its retention has ended, but a LOCK goes by whole epochs. The bytes go when that has lapsed too.
+        await volume.keys.hide(row, order, leaves)

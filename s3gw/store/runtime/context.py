@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from s3gw.store.format.sealing import Keyring
 from s3gw.store.options import StoreOptions
@@ -28,6 +28,8 @@ class Context:
         self.keyring = Keyring(options.master_keys)
         self.chores = Chores() if options.tidies else Chores(limit=0)
         self.turns = Turns()
+        self.courier: Callable[[Any], None] | None = None
+        """Gets each `Parcel` of events that this process records."""
         self.hashing_memory = options.memory // 3
         """For keeping parts until the hash of their upload reaches them."""
         self.budget = Budget(max(options.memory - self.hashing_memory, STEP), options.memory_wait)

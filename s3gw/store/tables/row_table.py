@@ -65,6 +65,7 @@ class Table:
         attribute: str,
         root: str,
         roster: Roster | None = None,
+        is_rooted: bool = False,
     ) -> None:
         self.context = context
         self.backend = backend
@@ -72,6 +73,8 @@ class Table:
         self.roster = roster or Roster(context, backend, container)
         self._attribute = attribute
         self._root = root
+        self._is_rooted = is_rooted
+        """Its rows are ROOT objects, so that they can be removed while a node is away."""
         self._has_foreign_rows = False
 
     def path(self, key: str) -> str:
@@ -191,7 +194,9 @@ class Table:
     async def add(self, row: Row, payload: Payload | None = None) -> Row:
         """Store a row of our own bookkeeping, which other tools do not take for a file."""
         payload = payload or Payload.of(b"")
-        return row._replace(id=await self.backend.put(self.container, self.attributes(row), payload, root=False))
+        return row._replace(
+            id=await self.backend.put(self.container, self.attributes(row), payload, root=self._is_rooted)
+        )
 
     async def add_document(self, row: Row, document: Json) -> Row:
         """A short document rides in META, so that a search returns it; a long one is the payload."""
@@ -266,7 +271,7 @@ class Table:
 
     async def _put_tombstone(self, row: Row, attributes: Attributes, lifetime: float) -> None:
         is_root = self._attribute == FILE_PATH and (row.kind is Kind.VERSION or row.foreign)
-        if not (is_root or self.roster.is_whole):
+        if not (is_root or self._is_rooted or self.roster.is_whole):
             # The nodes would refuse it, and with a peer that hangs only after a long wait.
             raise Undeletable("a node is away, and its peers remove no bookkeeping without it")
         await self.backend.remove(self.container, row.id, attributes, lifetime)

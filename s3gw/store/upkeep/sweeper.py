@@ -26,6 +26,7 @@ from s3gw.store.errors import (
     Protected,
     StoreError,
 )
+from s3gw.store.format.events import EXPIRY
 from s3gw.store.format.key_state import KeyState, garbage, removal_over, resolve, stray_notes
 from s3gw.store.model import Condition
 from s3gw.store.multipart.uploads import Uploads
@@ -39,6 +40,7 @@ from s3gw.store.tables.key_scan import Scan
 from s3gw.store.tables.row_table import Table
 from s3gw.store.upkeep import lifecycle
 from s3gw.store.upkeep.displaced import keep_hidden
+from s3gw.store.upkeep.outbox import give_up_stale_events
 
 log = logging.getLogger("s3gw.store")
 
@@ -96,6 +98,8 @@ class Sweeper:
         await sweep.bucket.witness.require()
         if not dry_run and (renewed := await keep_hidden(volume)):
             log.info("bucket %s: renewed %d removals of what a displaced node still holds", name, renewed)
+        if not dry_run:
+            await give_up_stale_events(sweep.bucket)
         steps = (
             (volume.keys, sweep.key),
             (volume.settings, partial(sweep.garbage, volume.settings)),
@@ -115,7 +119,7 @@ class Sweeper:
 
 class _Sweep:
     def __init__(self, bucket: Bucket, deletion: Deletion, uploads: Uploads, dry_run: bool) -> None:
-        self.bucket = bucket
+        self.bucket = bucket._replace(cause=EXPIRY)
         self.counts: Counter[str] = Counter()
         self.failures: list[NeoFsError] = []
         self._volume = bucket.volume
