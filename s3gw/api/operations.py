@@ -19,7 +19,7 @@ from s3gw.api.handlers import (
     tagging,
     website,
 )
-from s3gw.api.handlers.generic import Handler, absent, constant, empty_list, nothing_to_delete, unset
+from s3gw.api.handlers.generic import Handler, OffSwitch, absent, empty_list, nothing_to_delete, unbuilt, unset
 from s3gw.api.handlers.objects import copies, deletes, forms, multipart, reads, writes
 from s3gw.store import LIFECYCLE
 
@@ -53,6 +53,24 @@ class Operation:
     """The conditional headers that it obeys. A write with any other is refused."""
     prepare: Callable[[Call], Awaitable[None]] | None = None
     """Reads the part of the body that the decision depends on."""
+
+
+def _switch(noun: str, subresource: str, action: str, switch: OffSwitch) -> tuple[Operation, ...]:
+    """The operations of a feature that can only be off."""
+    return (
+        Operation(f"GetBucket{noun}", f"GET /b?{subresource}", f"Get{action}", switch.get),
+        Operation(f"PutBucket{noun}", f"PUT /b?{subresource}", f"Put{action}", switch.put),
+    )
+
+
+def _none_by_id(noun: str, subresource: str, list_root: str) -> tuple[Operation, ...]:
+    """Those of a kind of configuration that a bucket may have several of on AWS, and has none of here."""
+    name, target, read = f"{noun}Configuration", f"/b?{subresource}", empty_list(list_root)
+    return (
+        Operation(f"ListBucket{name}s", f"GET {target}", f"Get{name}", read),
+        Operation(f"GetBucket{name}", f"GET {target} id", f"Get{name}", read),
+        Operation(f"DeleteBucket{name}", f"DELETE {target}", f"Put{name}", nothing_to_delete),
+    )
 
 
 _ETAGS = ("if-match", "if-none-match")
@@ -160,25 +178,62 @@ OPERATIONS = (
     Operation("PutBucketNotificationConfiguration", "PUT /b?notification", "PutBucketNotification",
               notifications.put_notifications),
 
-    # Features that cannot be turned on. Tools ask about them all the same, and get the answer of a plain bucket.
-    Operation("GetBucketAccelerateConfiguration", "GET /b?accelerate", "GetAccelerateConfiguration",
-              constant("AccelerateConfiguration")),
-    Operation("GetBucketLogging", "GET /b?logging", "GetBucketLogging", constant("BucketLoggingStatus")),
-    Operation("GetBucketRequestPayment", "GET /b?requestPayment", "GetBucketRequestPayment",
-              constant("RequestPaymentConfiguration", Payer="BucketOwner")),
+    # Features that cannot be turned on. Tools ask about them, and turn them off, all the same.
+    *_switch("Abac", "abac", "BucketAbac", OffSwitch("AbacStatus", "Status", "Disabled")),
+    *_switch("AccelerateConfiguration", "accelerate", "AccelerateConfiguration",
+             OffSwitch("AccelerateConfiguration", "Status", "Suspended", kind="accelerate")),
+    *_switch("Logging", "logging", "BucketLogging", OffSwitch("BucketLoggingStatus", "LoggingEnabled")),
+    *_switch("RequestPayment", "requestPayment", "BucketRequestPayment",
+             OffSwitch("RequestPaymentConfiguration", "Payer", "BucketOwner")),
     Operation("GetBucketReplication", "GET /b?replication", "GetReplicationConfiguration",
               absent(Code.ReplicationConfigurationNotFoundError)),
     Operation("DeleteBucketReplication", "DELETE /b?replication", "PutReplicationConfiguration", nothing_to_delete),
-    Operation("ListBucketAnalyticsConfigurations", "GET /b?analytics", "GetAnalyticsConfiguration",
-              empty_list("ListBucketAnalyticsConfigurationResult")),
-    Operation("ListBucketIntelligentTieringConfigurations", "GET /b?intelligent-tiering",
-              "GetIntelligentTieringConfiguration", empty_list("ListBucketIntelligentTieringConfigurationsOutput")),
-    Operation("ListBucketInventoryConfigurations", "GET /b?inventory", "GetInventoryConfiguration",
-              empty_list("ListInventoryConfigurationsResult")),
-    Operation("ListBucketMetricsConfigurations", "GET /b?metrics", "GetMetricsConfiguration",
-              empty_list("ListMetricsConfigurationsResult")),
+    *_none_by_id("Analytics", "analytics", "ListBucketAnalyticsConfigurationResult"),
+    *_none_by_id("IntelligentTiering", "intelligent-tiering", "ListBucketIntelligentTieringConfigurationsOutput"),
+    *_none_by_id("Inventory", "inventory", "ListInventoryConfigurationsResult"),
+    *_none_by_id("Metrics", "metrics", "ListMetricsConfigurationsResult"),
 )
 # fmt: on
+
+CONTROL_OPERATIONS = (
+    Operation("ListTagsForResource", "GET /tags", "ListTagsForResource", tagging.list_resource_tags),
+    Operation("TagResource", "POST /tags", "TagResource", tagging.tag_resource),
+    Operation("UntagResource", "DELETE /tags", "UntagResource", tagging.untag_resource),
+)
+"""Those of S3 Control, for a bucket's ARN."""
+
+UNBUILT_OPERATIONS = tuple(
+    Operation(name, route, "", unbuilt(name), On.NOTHING)
+    for name, route in {
+        "CreateBucketMetadataConfiguration": "POST /b?metadataConfiguration",
+        "CreateBucketMetadataTableConfiguration": "POST /b?metadataTable",
+        "CreateSession": "GET /b?session",
+        "DeleteBucketMetadataConfiguration": "DELETE /b?metadataConfiguration",
+        "DeleteBucketMetadataTableConfiguration": "DELETE /b?metadataTable",
+        "DeleteObjectAnnotation": "DELETE /b/k?annotation",
+        "GetBucketMetadataConfiguration": "GET /b?metadataConfiguration",
+        "GetBucketMetadataTableConfiguration": "GET /b?metadataTable",
+        "GetObjectAnnotation": "GET /b/k?annotation annotationName",
+        "GetObjectTorrent": "GET /b/k?torrent",
+        "ListDirectoryBuckets": "GET /express",
+        "ListObjectAnnotations": "GET /b/k?annotation",
+        "PutBucketAnalyticsConfiguration": "PUT /b?analytics",
+        "PutBucketIntelligentTieringConfiguration": "PUT /b?intelligent-tiering",
+        "PutBucketInventoryConfiguration": "PUT /b?inventory",
+        "PutBucketMetricsConfiguration": "PUT /b?metrics",
+        "PutBucketReplication": "PUT /b?replication",
+        "PutObjectAnnotation": "PUT /b/k?annotation",
+        "RenameObject": "PUT /b/k?renameObject",
+        "RestoreObject": "POST /b/k?restore",
+        "SelectObjectContent": "POST /b/k?select",
+        "UpdateBucketMetadataAnnotationTableConfiguration": "PUT /b?metadataAnnotationTable",
+        "UpdateBucketMetadataInventoryTableConfiguration": "PUT /b?metadataInventoryTable",
+        "UpdateBucketMetadataJournalTableConfiguration": "PUT /b?metadataJournalTable",
+        "UpdateObjectEncryption": "PUT /b/k?encryption",
+        "WriteGetObjectResponse": "POST /WriteGetObjectResponse",
+    }.items()
+)
+"""Each answers 501 under its own name, to anyone."""
 
 PREFLIGHT = Operation("Preflight", "OPTIONS /b", "", cors.preflight, On.NOTHING)
 QUERY = Operation("Query", "POST /", "", Call.answer_query, On.NOTHING)

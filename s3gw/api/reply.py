@@ -1,11 +1,16 @@
 """What a handler answers with."""
 
+import secrets
 from collections.abc import AsyncGenerator, Coroutine, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from s3gw.api.errors import S3Error
 from s3gw.api.wire import xml
+from s3gw.api.wire.text import to_base64
+
+HOST_ID = to_base64(secrets.token_bytes(24))
+"""Tells one running gateway from another."""
 
 
 @dataclass(slots=True)
@@ -23,8 +28,9 @@ def xml_reply(document: bytes, headers: Mapping[str, str] | None = None, status:
     return Reply(status, {"Content-Type": "application/xml", **(headers or {})}, document)
 
 
-def error_reply(error: S3Error, request_id: str, resource: str | None = None) -> Reply:
-    content = xml.fields(
-        Code=error.code.name, Message=error.message, **error.details, Resource=resource, RequestId=request_id
-    )
-    return xml_reply((xml.DECLARATION + xml.tag("Error", content)).encode(), error.headers, error.code.status)
+def error_reply(error: S3Error, request_id: str, resource: str | None = None, *, is_control: bool = False) -> Reply:
+    """S3 Control has an envelope of its own."""
+    content = xml.fields(Code=error.code.name, Message=error.message, **error.details, Resource=resource)
+    ids = xml.fields(RequestId=request_id, HostId=HOST_ID)
+    root = xml.tag("ErrorResponse", xml.tag("Error", content), ids) if is_control else xml.tag("Error", content, ids)
+    return xml_reply((xml.DECLARATION + root).encode(), error.headers, error.code.status)

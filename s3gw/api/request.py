@@ -3,6 +3,7 @@
 Keys are never normalised: the target is split as it was sent, and each piece is decoded once.
 """
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,7 +17,14 @@ from s3gw.api.wire.text import parse_integer, parse_query, percent_decode, raw
 
 MAX_KEY_BYTES = 1024
 MAX_HEADER_BYTES = 16 << 10
+TAG_KEYS = "tagKeys"
+"""The one query parameter that is a list."""
+
 _MAX_INTEGER = 2**31 - 1
+_ABSOLUTE_URL = re.compile(r"https?://([^/?@]+)(?=[/?]|$)/?(.*)", re.IGNORECASE)
+_SCOPE = re.compile(r"/[0-9]{8}/([^/]*)/([^/]+)/aws4_request")
+_CONTROL_PREFIX = "/v20180820/"
+_CONTROL_TAGS = re.compile(rf"{_CONTROL_PREFIX}tags/arn:aws[a-z-]*:s3:::([^/]+)")
 
 Address = IPv4Address | IPv6Address
 HeaderLines = Collection[tuple[str, str]]
@@ -37,6 +45,16 @@ class Request:
     is_secure: bool
     tls_version: str | None = None
     """Such as 1.3. None also behind a proxy, where the client's is not known."""
+    repeats: Sequence[tuple[str, str]] = ()
+    """The parameters whose name came before. `query` has the first of each."""
+    is_control: bool = False
+    """A call of S3 Control, which shares the endpoint. It has a bucket if it is about a bucket's tags."""
+
+    @property
+    def signed_for(self) -> tuple[str, str]:
+        """The region and the service that a signature of version 4 names."""
+        match = _SCOPE.search(self.headers.get("authorization") or self.query.get("X-Amz-Credential", ""))
+        return (match[1], match[2]) if match else ("", "")
 
     @property
     def is_local(self) -> bool:
@@ -49,8 +67,8 @@ class Request:
         return f"{'https' if self.is_secure else 'http'}://{host}/{quote(path)}"
 
     def count(self, name: str, default: int) -> int:
-        """A query parameter that is a whole number."""
-        return parse_count(name, self.query[name]) if name in self.query else default
+        """A query parameter that is a whole number. Some clients send those that they leave unset, empty."""
+        return parse_count(name, self.query[name]) if self.query.get(name) else default
 
     def flag(self, header: str) -> bool:
         value = self.headers.get(header, "false")
@@ -69,13 +87,17 @@ def parse_request(
     tls_version: str | None = None,
 ) -> Request:
     headers = _join_headers(lines)
-    path, _, query = target.partition("?")
-    if not path.startswith("/"):
-        raise S3Error(Code.InvalidURI)
-    hosted = _hosted_bucket(headers.get("host", ""), options.domains) if options.domains else ""
-    bucket, _, key = (hosted, "", path[1:]) if hosted else path[1:].partition("/")
+    path, _, query = (target if target.startswith("/") else _origin_form(target, headers)).partition("?")
+    decoded, hosted = percent_decode(path), ""
+    # SDKs send S3 Control's calls to ACCOUNT.host, which is no bucket.
+    if is_control := "x-amz-account-id" in headers and path.startswith(_CONTROL_PREFIX):
+        bucket, key = (match[1] if (match := _CONTROL_TAGS.fullmatch(decoded)) else ""), ""
+    else:
+        hosted = _hosted_bucket(headers.get("host", ""), options.domains) if options.domains else ""
+        bucket, _, key = (hosted, "", decoded[1:]) if hosted else decoded[1:].partition("/")
     if key and not bucket:
         raise S3Error(Code.InvalidURI)
+    parameters, repeats = _parameters(query) if query else ({}, ())
     client = _parse_address(peer) if peer else None
     if options.trusted_proxies:
         direct = client
@@ -84,14 +106,16 @@ def parse_request(
     return Request(
         method,
         path,
-        _parameters(query) if query else {},
+        parameters,
         headers,
-        percent_decode(bucket),
-        checked_key(percent_decode(key)),
+        bucket,
+        checked_key(key),
         bool(hosted),
         client,
         is_tls,
         tls_version,
+        repeats,
+        is_control,
     )
 
 
@@ -120,17 +144,37 @@ def _join_headers(lines: HeaderLines) -> dict[str, str]:
     return headers
 
 
-def _parameters(query: str) -> dict[str, str]:
+def _origin_form(url: str, headers: dict[str, str]) -> str:
+    """A client that takes the gateway for its proxy sends a whole URL, whose host then counts in place of Host."""
+    match = _ABSOLUTE_URL.fullmatch(url)
+    if not match:
+        raise S3Error(Code.InvalidURI)
+    # If only the spelling differs, the header's is the one that was signed.
+    if _host_name(match[1]) != _host_name(headers.get("host", "")):
+        headers["host"] = match[1]
+    return f"/{match[2]}"
+
+
+def _parameters(query: str) -> tuple[dict[str, str], Sequence[tuple[str, str]]]:
     parameters: dict[str, str] = {}
+    repeats = []
     for name, value in parse_query(query):
-        # A signature does not cover the order of parameters, so the order must not matter.
-        if parameters.setdefault(name, value) != value:
+        if name not in parameters:
+            parameters[name] = value
+        elif parameters[name] == value or name == TAG_KEYS:
+            repeats.append((name, value))
+        else:
+            # A signature does not cover the order of parameters, so the order must not matter.
             raise S3Error(Code.InvalidArgument, "A query parameter is given twice.", ArgumentName=name)
-    return parameters
+    return parameters, repeats
+
+
+def _host_name(host: str) -> str:
+    return host.partition(":")[0].lower().removesuffix(".")
 
 
 def _hosted_bucket(host: str, domains: Sequence[str]) -> str:
-    name = host.partition(":")[0].lower()
+    name = _host_name(host)
     if name in domains:
         return ""
     buckets = [name.removesuffix(f".{domain}") for domain in domains if name.endswith(f".{domain}")]

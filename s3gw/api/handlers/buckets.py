@@ -1,5 +1,7 @@
 """Listing, creating and deleting buckets, and their plain settings."""
 
+import re
+
 from s3gw.api.access import acl, decision
 from s3gw.api.call import Call
 from s3gw.api.errors import Code, S3Error, invalid_argument
@@ -8,14 +10,30 @@ from s3gw.api.handlers.tagging import TAGS
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.wire import tags, xml
 from s3gw.api.wire.dates import iso_date
+from s3gw.api.wire.text import header_value
 from s3gw.store import OBJECT_LOCK, VERSIONING, BucketExists, Json, is_valid_name
 
 _UNNAMED_REGION = "us-east-1"
+_AWS_REGION = re.compile(
+    r"(af|ap|ca|cn|eu|eusc-de|il|me|mx|sa|us)(-gov|-iso[a-z]?)?-(central|east|west|(north|south)(east|west)?)-[0-9]"
+)
 _MAX_BUCKETS = 10_000
+_MFA_DELETE = "mfa-delete"
+"""The kind of setting. It can only be "Disabled", which AWS tells only of a bucket that was told so."""
+_NAMESPACE = "x-amz-bucket-namespace"
+
+
+def _arn(name: str) -> str:
+    return f"arn:aws:s3:::{name}"
+
+
+def _region(call: Call, location: str) -> str:
+    """Clients build host names from it, so a placement's name will not do."""
+    return location if _AWS_REGION.fullmatch(location) else call.options.region
 
 
 async def list_buckets(call: Call) -> Reply:
-    query, region = call.request.query, call.options.region
+    query = call.request.query
     limit = call.request.count("max-buckets", _MAX_BUCKETS)
     if not 1 <= limit <= _MAX_BUCKETS:
         raise invalid_argument("max-buckets", limit, f"max-buckets must be between 1 and {_MAX_BUCKETS}")
@@ -23,11 +41,17 @@ async def list_buckets(call: Call) -> Reply:
     buckets = [
         bucket
         for bucket in await call.store.buckets.list(call.actor)
-        if bucket.name > after and bucket.name.startswith(prefix) and query.get("bucket-region", region) == region
+        if bucket.name > after
+        and bucket.name.startswith(prefix)
+        and query.get("bucket-region", "") in ("", _region(call, bucket.location))
     ]
     entries = (
-        xml.tag("Bucket", xml.fields(Name=name, CreationDate=iso_date(created * 1000), BucketRegion=region))
-        for name, _, created, _ in buckets[:limit]
+        xml.tag(
+            "Bucket",
+            xml.fields(Name=name, CreationDate=iso_date(created * 1000)),
+            xml.fields(BucketRegion=_region(call, location), BucketArn=_arn(name)),
+        )
+        for name, _, created, location in buckets[:limit]
     )
     token = to_token(buckets[limit - 1].name) if len(buckets) > limit else None
     paging = xml.fields(ContinuationToken=token, Prefix=query.get("prefix"))
@@ -44,14 +68,18 @@ async def create_bucket(call: Call) -> Reply:
     if (data := await call.document()).strip():
         root = xml.parse(data, "CreateBucketConfiguration")
         if "Location" in root or "Bucket" in root:
-            raise S3Error(Code.NotImplemented, "Directory buckets are not implemented.")
+            raise S3Error(
+                Code.NotImplemented, "Location and Bucket ask for a directory bucket, which is not implemented."
+            )
         location = (root.only("LocationConstraint", "Tags").get("LocationConstraint") or "").strip()
         if "Tags" in root:
             settings[TAGS] = tags.from_elements(root.child("Tags").only("Tag").all("Tag"), tags.MAX_BUCKET_TAGS) or None
     if location in (call.options.region, _UNNAMED_REGION):
         location = ""
+    # Clients send the region that they are set to. Some sign this one request for us-east-1, or with version 2.
+    is_region = location in (call.request.signed_for[0], "EU") or _AWS_REGION.fullmatch(location) is not None
     try:
-        await call.store.buckets.create(name, call.actor, location, settings)
+        await call.store.buckets.create(name, call.actor, location, settings, is_region=is_region)
     except BucketExists as error:
         if error.owner != call.actor:
             raise
@@ -59,11 +87,13 @@ async def create_bucket(call: Call) -> Reply:
         is_private = not acl.is_shared((await call.store.buckets.open(name)).settings.get(decision.ACL), call.actor)
         if settings or location or not is_private or call.options.region != _UNNAMED_REGION:
             raise S3Error(Code.BucketAlreadyOwnedByYou, BucketName=name) from None
-    return Reply(headers={"Location": f"/{name}"})
+    return Reply(headers={"Location": f"/{name}", "x-amz-bucket-arn": _arn(name)})
 
 
 def _initial_settings(call: Call) -> dict[str, Json]:
     headers = call.request.headers
+    if headers.get(_NAMESPACE, "global") != "global":
+        raise S3Error(Code.NotImplemented, "All buckets share the global namespace.", Header=_NAMESPACE)
     settings: dict[str, Json] = {}
     if grants := acl.from_headers(headers, call.actor, call.actor, call.users):
         settings[decision.ACL] = grants
@@ -79,7 +109,14 @@ def _initial_settings(call: Call) -> dict[str, Json]:
 
 
 async def head_bucket(call: Call) -> Reply:
-    return Reply()
+    bucket = call.bucket
+    return Reply(
+        headers={
+            "x-amz-bucket-region": header_value(_region(call, bucket.location)),
+            "x-amz-bucket-arn": header_value(_arn(bucket.name)),
+            "x-amz-access-point-alias": "false",
+        }
+    )
 
 
 async def delete_bucket(call: Call) -> Reply:
@@ -93,17 +130,22 @@ async def get_location(call: Call) -> Reply:
 
 
 async def get_versioning(call: Call) -> Reply:
-    return xml_reply(xml.document("VersioningConfiguration", xml.fields(Status=call.bucket.settings.versioning)))
+    settings = call.bucket.settings
+    content = xml.fields(Status=settings.versioning, MfaDelete=settings.get(_MFA_DELETE))
+    return xml_reply(xml.document("VersioningConfiguration", content))
 
 
 async def put_versioning(call: Call) -> Reply:
     root = xml.parse(await call.document(), "VersioningConfiguration").only("Status", "MfaDelete", "MFADelete")
-    if "Enabled" in (root.get("MfaDelete"), root.get("MFADelete")):
-        raise S3Error(Code.NotImplemented, "MFA delete is not implemented.")
+    mfa = [root.choice(name, ("Enabled", "Disabled")) for name in ("MfaDelete", "MFADelete") if name in root]
+    if "Enabled" in mfa:
+        raise S3Error(Code.NotImplemented, "MfaDelete cannot be enabled: there are no MFA devices.")
     if "Status" not in root:
         raise S3Error(Code.IllegalVersioningConfigurationException, "The Versioning element must be specified")
     status = root.choice("Status", ("Enabled", "Suspended"))
     if status != "Enabled" and call.bucket.settings.object_lock is not None:
         message = "An Object Lock configuration is present on this bucket, so the versioning state cannot be changed."
         raise S3Error(Code.InvalidBucketState, message)
+    if mfa and call.bucket.settings.get(_MFA_DELETE) is None:
+        await call.configure(_MFA_DELETE, "Disabled")
     return await call.configure(VERSIONING, status)

@@ -8,7 +8,10 @@ from s3gw.api.wire.text import parse_base64, to_base64
 from s3gw.store import Algorithm, Encryption, Seal, digest
 
 ENCRYPTION = "encryption"
-"""The kind of setting: `{"default": bool, "blocks_customer_keys": bool}`."""
+"""The kind of setting: `{"default": bool, "blocks_customer_keys": bool}`.
+
+It has `blocks_none` and `bucket_key` if they were put. They change nothing, and are kept to be read back.
+"""
 
 SSE = "x-amz-server-side-encryption"
 _AES = "AES256"
@@ -54,7 +57,7 @@ def requested_encryption(call: Call) -> Encryption | None:
     if key:
         raise invalid_argument(SSE, method, "A customer key is incompatible with the encryption method specified")
     if method.startswith("aws:kms"):
-        raise S3Error(Code.NotImplemented, _NO_KMS)
+        raise S3Error(Code.NotImplemented, _NO_KMS, Header=SSE)
     if method != _AES:
         raise invalid_argument(SSE, method, "The encryption method specified is not supported")
     return Encryption()
@@ -89,22 +92,32 @@ def _bad_customer_key(demand: str) -> S3Error:
 
 async def get_encryption(call: Call) -> Reply:
     setting = call.setting(ENCRYPTION, Code.ServerSideEncryptionConfigurationNotFoundError)
-    default = xml.tag("ApplyServerSideEncryptionByDefault", xml.fields(SSEAlgorithm=_AES))
-    blocked = xml.tag("BlockedEncryptionTypes", xml.fields(EncryptionType="SSE-C"))
-    rule = xml.tag("Rule", default if setting["default"] else "", blocked if setting["blocks_customer_keys"] else "")
+    blocked = "SSE-C" if setting["blocks_customer_keys"] else "NONE" if setting.get("blocks_none") else None
+    rule = xml.tag(
+        "Rule",
+        xml.tag("ApplyServerSideEncryptionByDefault", xml.fields(SSEAlgorithm=_AES)) if setting["default"] else "",
+        xml.fields(BucketKeyEnabled=setting.get("bucket_key")),
+        xml.tag("BlockedEncryptionTypes", xml.fields(EncryptionType=blocked)) if blocked else "",
+    )
     return xml_reply(xml.document("ServerSideEncryptionConfiguration", rule))
 
 
 async def put_encryption(call: Call) -> Reply:
     rule = xml.parse(await call.document(), "ServerSideEncryptionConfiguration").only("Rule").child("Rule")
     rule.only("ApplyServerSideEncryptionByDefault", "BucketKeyEnabled", "BlockedEncryptionTypes")
-    default, blocked = rule.find("ApplyServerSideEncryptionByDefault"), rule.find("BlockedEncryptionTypes")
-    if default is not None:
+    if not len(rule):
+        raise S3Error(Code.MalformedXML)
+    if (default := rule.find("ApplyServerSideEncryptionByDefault")) is not None:
         if default.choice("SSEAlgorithm", (_AES, "aws:kms", "aws:kms:dsse")) != _AES:
-            raise S3Error(Code.NotImplemented, _NO_KMS)
+            raise S3Error(Code.NotImplemented, f"The only SSEAlgorithm is {_AES}: there is no key management service.")
         if default.only("SSEAlgorithm", "KMSMasterKeyID").get("KMSMasterKeyID"):
             raise S3Error(Code.InvalidArgument, "A KMSMasterKeyID is not applicable to AES256.")
-    elif blocked is None:
-        raise S3Error(Code.MalformedXML)
-    blocks = blocked is not None and blocked.choice("EncryptionType", ("NONE", "SSE-C")) == "SSE-C"
-    return await call.configure(ENCRYPTION, {"default": default is not None, "blocks_customer_keys": blocks})
+    blocked = None
+    if (types := rule.find("BlockedEncryptionTypes")) is not None:
+        blocked = types.only("EncryptionType").choice("EncryptionType", ("NONE", "SSE-C"))
+    setting = {"default": default is not None, "blocks_customer_keys": blocked == "SSE-C"}
+    if blocked == "NONE":
+        setting["blocks_none"] = True
+    if "BucketKeyEnabled" in rule:
+        setting["bucket_key"] = rule.flag("BucketKeyEnabled")
+    return await call.configure(ENCRYPTION, setting)

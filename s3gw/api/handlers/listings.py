@@ -10,6 +10,7 @@ from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.request import MAX_KEY_BYTES
 from s3gw.api.wire import xml
 from s3gw.api.wire.dates import iso_date
+from s3gw.api.wire.storage_classes import STANDARD, name_of
 from s3gw.api.wire.text import needs_percent_encoding, percent_encode
 from s3gw.store import Listing, Row
 
@@ -35,7 +36,7 @@ class _Page:
         self._bucket = call.bucket
         self.prefix, self.delimiter = query.get("prefix", ""), query.get("delimiter", "")
         self.limit = min(call.request.count(limit_name, MAX_PAGE), MAX_PAGE)
-        self._encoding = query.get("encoding-type")
+        self._encoding = query.get("encoding-type", "").lower() or None
         if self._encoding not in (None, "url"):
             raise invalid_argument("encoding-type", self._encoding, "Invalid Encoding Method specified in Request")
         for name in ("prefix", "marker", "start-after", "key-marker", "continuation-token"):
@@ -59,7 +60,7 @@ class _Page:
         return [
             f"<Contents><Key>{key}</Key><LastModified>{iso_date(row.modified)}</LastModified>"
             f"<ETag>&quot;{etag}&quot;</ETag><Size>{row.size}</Size>{owner(row.owner, '')}"
-            "<StorageClass>STANDARD</StorageClass></Contents>"
+            f"<StorageClass>{name_of(row.storage_class) if row.storage_class else STANDARD}</StorageClass></Contents>"
             for row, key, etag in zip(rows, self.row_keys(rows), _etags(rows), strict=True)
         ]
 
@@ -142,7 +143,7 @@ async def list_versions(call: Call) -> Reply:
             f"<DeleteMarker>{common}</DeleteMarker>"
             if row.is_marker
             else f"<Version>{common}<ETag>&quot;{etag}&quot;</ETag><Size>{row.size}</Size>"
-            "<StorageClass>STANDARD</StorageClass></Version>"
+            f"<StorageClass>{name_of(row.storage_class)}</StorageClass></Version>"
         )
     return page.reply("ListVersionsResult", listing, head, entries)
 
@@ -164,7 +165,8 @@ async def list_uploads(call: Call) -> Reply:
     owners = page.owners(rows)
     entries = [
         f"<Upload><Key>{key}</Key><UploadId>{xml.escape(row.ref)}</UploadId>{xml.account('Initiator', row.owner)}"
-        f"{owners[row.owner]}<StorageClass>STANDARD</StorageClass><Initiated>{iso_date(row.modified)}</Initiated></Upload>"
+        f"{owners[row.owner]}<StorageClass>{name_of(row.storage_class)}</StorageClass>"
+        f"<Initiated>{iso_date(row.modified)}</Initiated></Upload>"
         for row, key in zip(rows, page.row_keys(rows), strict=True)
     ]
     return page.reply("ListMultipartUploadsResult", listing, head, entries)

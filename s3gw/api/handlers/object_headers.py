@@ -5,6 +5,7 @@ from urllib.parse import quote
 from s3gw.api.access.decision import object_target
 from s3gw.api.call import Call
 from s3gw.api.handlers.encryption import encryption_headers
+from s3gw.api.wire import storage_classes
 from s3gw.api.wire.dates import http_date, iso_date
 from s3gw.api.wire.subresources import CONTENT_HEADERS
 from s3gw.api.wire.text import header_value, is_header_name
@@ -15,8 +16,12 @@ REDIRECT_HEADER = "x-amz-website-redirect-location"
 MODE_HEADER = "x-amz-object-lock-mode"
 UNTIL_HEADER = "x-amz-object-lock-retain-until-date"
 HOLD_HEADER = "x-amz-object-lock-legal-hold"
+CLASS_HEADER = "x-amz-storage-class"
+BUCKET_KEY_HEADER = "x-amz-server-side-encryption-bucket-key-enabled"
 
-KEPT_HEADERS = {name: name.title() for name in CONTENT_HEADERS} | {REDIRECT_HEADER: REDIRECT_HEADER}
+UNCOPIED_HEADERS = (REDIRECT_HEADER, BUCKET_KEY_HEADER)
+"""A copy has them only if its own request does."""
+KEPT_HEADERS = {name: name.title() for name in CONTENT_HEADERS} | {name: name for name in UNCOPIED_HEADERS}
 """Those that an object keeps, and how each is spelt in a reply."""
 
 
@@ -31,6 +36,8 @@ def version_header(bucket: Bucket, stored: StoredObject, name: str = "x-amz-vers
 def written_headers(call: Call, stored: StoredObject) -> dict[str, str]:
     """For the reply to a request that made the version."""
     headers = {} if stored.row.null else {"x-amz-version-id": stored.row.version_id}
+    if BUCKET_KEY_HEADER in stored.details.headers:
+        headers[BUCKET_KEY_HEADER] = header_value(stored.details.headers[BUCKET_KEY_HEADER])
     return headers | encryption_headers(call, stored.seal) | _expiration_header(call, stored)
 
 
@@ -53,6 +60,8 @@ def object_headers(call: Call) -> dict[str, str]:
         else:
             headers["x-amz-missing-meta"] = str(int(headers.get("x-amz-missing-meta", 0)) + 1)
     headers |= version_header(bucket, stored)
+    if details.storage_class:
+        headers[CLASS_HEADER] = storage_classes.name_of(details.storage_class)
     if stored.seal:
         headers |= encryption_headers(call, stored.seal)
     if "versionId" not in call.request.query:

@@ -1,12 +1,16 @@
-"""The tags of buckets and objects."""
+"""The tags of buckets and objects. S3 Control has three more calls for those of a bucket."""
+
+from collections.abc import Callable
 
 from s3gw.api.call import Call
-from s3gw.api.errors import Code
+from s3gw.api.errors import Code, invalid_argument
 from s3gw.api.handlers.object_headers import version_header
 from s3gw.api.reply import Reply, xml_reply
-from s3gw.api.wire import tags
+from s3gw.api.request import TAG_KEYS
+from s3gw.api.wire import tags, xml
 
 TAGS = "tags"
+_CONTROL_NAMESPACE = "http://awss3control.amazonaws.com/doc/2018-08-20/"
 
 
 async def get_bucket_tags(call: Call) -> Reply:
@@ -15,6 +19,30 @@ async def get_bucket_tags(call: Call) -> Reply:
 
 async def put_bucket_tags(call: Call) -> Reply:
     return await call.configure(TAGS, tags.from_xml(await call.document(), tags.MAX_BUCKET_TAGS) or None, 204)
+
+
+async def list_resource_tags(call: Call) -> Reply:
+    content = xml.tag("Tags", tags.elements(call.bucket.settings.get(TAGS) or {}))
+    return xml_reply(xml.document("ListTagsForResourceResult", content, namespace=_CONTROL_NAMESPACE))
+
+
+async def tag_resource(call: Call) -> Reply:
+    root = xml.parse(await call.document(), "TagResourceRequest").only("Tags")
+    added = tags.from_elements(root.child("Tags").only("Tag").all("Tag"), tags.MAX_BUCKET_TAGS)
+    return await _amend_tags(call, lambda old: tags.checked(list((old | added).items()), tags.MAX_BUCKET_TAGS))
+
+
+async def untag_resource(call: Call) -> Reply:
+    request = call.request
+    keys = {value for name, value in (*request.query.items(), *request.repeats) if name == TAG_KEYS}
+    if not keys:
+        raise invalid_argument(TAG_KEYS, "", "Name at least one tag to remove.")
+    return await _amend_tags(call, lambda old: {key: value for key, value in old.items() if key not in keys})
+
+
+async def _amend_tags(call: Call, change: Callable[[dict[str, str]], dict[str, str]]) -> Reply:
+    await call.store.buckets.amend(call.bucket, TAGS, lambda old: change(old or {}) or None)
+    return Reply(204)
 
 
 async def get_object_tags(call: Call) -> Reply:

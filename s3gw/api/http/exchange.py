@@ -17,7 +17,7 @@ from s3gw.api.handlers.cors import cross_origin_headers
 from s3gw.api.http.inflow import Inflow
 from s3gw.api.http.journal import Entry
 from s3gw.api.http.sendfile import send_sequel
-from s3gw.api.reply import Reply, error_reply, xml_reply
+from s3gw.api.reply import HOST_ID, Reply, error_reply, xml_reply
 from s3gw.api.request import parse_request
 from s3gw.api.routing import route
 from s3gw.api.wire import xml
@@ -28,16 +28,20 @@ from s3gw.store import Lead
 SERVER_NAME = "s3gw"
 
 
+def common_headers(request_id: str) -> dict[str, str]:
+    return {"Server": SERVER_NAME, "x-amz-request-id": request_id, "x-amz-id-2": HOST_ID}
+
+
 class Exchange:
     __slots__ = ("_call", "_entry", "_headers", "_http", "_inflow", "_services")
 
     def __init__(self, services: Services, http: web.BaseRequest, request_id: str) -> None:
         self._services = services
         self._http = http
-        self._entry = Entry(request_id)
+        self._entry = Entry(request_id, http.remote or "")
         self._inflow = Inflow(http, services.options)
         self._call: Call | None = None
-        self._headers = {"Server": SERVER_NAME, "x-amz-request-id": request_id}
+        self._headers = common_headers(request_id)
 
     async def run(self, *, is_one_too_many: bool) -> web.StreamResponse:
         try:
@@ -81,8 +85,10 @@ class Exchange:
             return self._refusal(failure)
 
     def _refusal(self, failure: Exception) -> Reply:
-        resource = self._call.request.path if self._call else None
-        return error_reply(self._entry.explain(failure), self._entry.request_id, resource)
+        error, request_id = self._entry.explain(failure), self._entry.request_id
+        if self._call is None:
+            return error_reply(error, request_id)
+        return error_reply(error, request_id, self._call.request.path, is_control=self._call.request.is_control)
 
     def _whole(self, reply: Reply) -> web.Response:
         self._entry.sent = 0 if self._http.method == "HEAD" else len(reply.body)

@@ -20,6 +20,8 @@ from s3gw.store import ContainerNotFound, NeoFsError
 access_log = logging.getLogger("s3gw.access")
 log = logging.getLogger("s3gw.api")
 
+_UNKNOWN = "Unknown"
+
 
 def request_ids() -> Iterator[str]:
     """Each process draws its own."""
@@ -38,11 +40,13 @@ def _instruments(operation: str, status: int) -> tuple[Counter, Histogram]:
 
 
 class Entry:
-    __slots__ = ("_started", "error", "operation", "request_id", "sent", "status")
+    __slots__ = ("_started", "error", "operation", "peer", "request_id", "sent", "status")
 
-    def __init__(self, request_id: str) -> None:
+    def __init__(self, request_id: str, peer: str = "") -> None:
+        """`peer` is the other end of the connection, for a request that cannot be parsed."""
         self.request_id = request_id
-        self.operation = "Unknown"
+        self.peer = peer
+        self.operation = _UNKNOWN
         self.status = 0
         self.error = ""
         self.sent = 0
@@ -58,6 +62,9 @@ class Entry:
             log.warning("%s failed in the storage network: %s", self.operation, cause, extra=extra)
         elif error.code is Code.InternalError:
             log.error("%s failed", self.operation, exc_info=failure, extra=extra)
+        elif error.code is Code.NotImplemented and self.operation not in (_UNKNOWN, error.message.partition(" ")[0]):
+            # A tool that makes many calls often shows only the message.
+            error.message = f"{self.operation}: {error.message}"
         return error
 
     def record(self, method: str, request: Request | None, user: str | None, received: int) -> None:
@@ -72,7 +79,7 @@ class Entry:
         if access_log.isEnabledFor(logging.INFO):
             fields = {
                 "request_id": self.request_id,
-                "remote": str(request.client or "") if request else "",
+                "remote": str(request.client or "") if request else self.peer,
                 "user": printable(user or ""),
                 "method": printable(method),
                 "operation": self.operation,

@@ -3,27 +3,40 @@
 import asyncio
 import socket
 import ssl
+import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from aiohttp import web
+from aiohttp.http import HttpRequestParser
 from aiohttp.http_exceptions import LineTooLong
+from aiohttp.web_protocol import MAX_MSG_QUEUE_SIZE
 
 from s3gw.api.call import Authority, Services
 from s3gw.api.errors import Code, S3Error
-from s3gw.api.http.exchange import SERVER_NAME, Exchange
+from s3gw.api.http.exchange import Exchange, common_headers
 from s3gw.api.http.journal import Entry, log, request_ids
+from s3gw.api.http.mending import MendingParser
 from s3gw.api.options import ApiOptions
 from s3gw.api.reply import error_reply
 from s3gw.api.request import MAX_HEADER_BYTES
 from s3gw.api.users import Users
+from s3gw.lru import Lru
 from s3gw.store import Store
 
 _BACKLOG = 1024
 _MAX_HEADERS = 256
 _READ_BUFFER = 128 << 10
 _LAST_WORDS_SECONDS = 1
+_PARSING: dict[str, Any] = {
+    "auto_decompress": False,
+    "max_line_size": MAX_HEADER_BYTES,
+    "max_field_size": MAX_HEADER_BYTES,
+    "max_headers": _MAX_HEADERS,
+}
+_TLS_WARNING_SECONDS = 60
+_TLS_WARNING_ADDRESSES = 256
 
 
 @asynccontextmanager
@@ -63,9 +76,20 @@ class _Server(web.Server):
         self._exchange = exchange
         self._in_flight: set[asyncio.Task[None]] = set()
         self._drained = asyncio.Event()
+        self._warned_of_tls = Lru[str, float](_TLS_WARNING_ADDRESSES)
 
     def __call__(self) -> web.RequestHandler:
         return _Connection(self)
+
+    def warn_of_tls(self, remote: str) -> None:
+        """The client cannot read our reply, so only the log can tell. Clients retry, so it tells once a minute."""
+        now, last = time.monotonic(), self._warned_of_tls.get(remote)
+        if last is None or now - last > _TLS_WARNING_SECONDS:
+            self._warned_of_tls.put(remote, now)
+            log.warning(
+                "%s sent TLS to the plain HTTP port. Give it an http:// endpoint, or the gateway a certificate.",
+                remote,
+            )
 
     async def drain(self) -> None:
         # aiohttp's own shutdown stops reading at once, which would cut off every upload. So it comes last.
@@ -99,14 +123,22 @@ class _Connection(web.RequestHandler):
             loop=asyncio.get_running_loop(),
             keepalive_timeout=server.options.idle_timeout,
             access_log=None,  # type: ignore[arg-type]
-            auto_decompress=False,
-            max_line_size=MAX_HEADER_BYTES,
-            max_field_size=MAX_HEADER_BYTES,
-            max_headers=_MAX_HEADERS,
             read_bufsize=_READ_BUFFER,
+            **_PARSING,
         )
+        self._parser = MendingParser(self._parser, self._new_parser)  # type: ignore[arg-type, assignment]
         self._server = server
         self._stall_timer: asyncio.TimerHandle | None = None
+
+    def _new_parser(self) -> HttpRequestParser:
+        return HttpRequestParser(
+            self,
+            self._loop,
+            _READ_BUFFER,
+            payload_exception=web.RequestPayloadError,
+            max_msg_queue_size=MAX_MSG_QUEUE_SIZE,
+            **_PARSING,
+        )
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
@@ -147,12 +179,14 @@ class _Connection(web.RequestHandler):
         """For what aiohttp cannot parse. Its own reply and log line would quote the request, secrets and all."""
         if request.writer.output_size:
             raise ConnectionResetError
-        entry = Entry(next(self._server.request_ids))
+        entry = Entry(next(self._server.request_ids), request.remote or "")
+        if "HTTPS traffic" in (message or "")[:30]:
+            self._server.warn_of_tls(entry.peer)
         failure = exc if status != 400 and isinstance(exc, Exception) else _parse_error(exc, message or "")
         reply = error_reply(entry.explain(failure), entry.request_id)
         entry.status = reply.status
         entry.record("", None, None, 0)
-        headers = reply.headers | {"Server": SERVER_NAME, "x-amz-request-id": entry.request_id}
+        headers = reply.headers | common_headers(entry.request_id)
         response = web.Response(status=reply.status, headers=headers, body=reply.body)
         response.force_close()
         return response

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.wire import xml
 from s3gw.api.wire.text import parse_base64
-from s3gw.store import Algorithm, Checksum
+from s3gw.store import Algorithm, Checksum, digest
 
-_WIDTHS = {Algorithm.CRC32: 4, Algorithm.CRC32C: 4, Algorithm.CRC64NVME: 8, Algorithm.SHA1: 20, Algorithm.SHA256: 32}
+_WIDTHS = {algorithm: len(digest(algorithm, b"")) for algorithm in Algorithm}
 
 PREFIX = "x-amz-checksum-"
 HEADERS = {algorithm: PREFIX + algorithm.lower() for algorithm in _WIDTHS}
@@ -32,10 +32,18 @@ def stated_checksum(headers: Mapping[str, str]) -> Checksum | None:
 
 
 def digest_of(checksum: Checksum) -> bytes:
-    digest = parse_base64(checksum.value)
-    if digest is None or len(digest) != _WIDTHS[checksum.algorithm]:
+    decoded = parse_base64(checksum.value)
+    if decoded is None or len(decoded) != _WIDTHS[checksum.algorithm]:
         raise S3Error(Code.InvalidRequest, f"Value for {HEADERS[checksum.algorithm]} header is invalid.")
-    return digest
+    return decoded
+
+
+def is_composite(headers: Mapping[str, str]) -> bool | None:
+    """What x-amz-checksum-type says, if anything."""
+    kind = headers.get(f"{PREFIX}type", "").upper()
+    if kind not in ("", COMPOSITE, FULL_OBJECT):
+        raise S3Error(Code.InvalidRequest, f"Value for {PREFIX}type header is invalid.")
+    return kind == COMPOSITE if kind else None
 
 
 def type_name(composite: bool) -> str:

@@ -27,9 +27,7 @@ def from_xml(data: bytes) -> list[Rule]:
 def to_xml(rules: Sequence[Rule]) -> bytes:
     def rule_xml(rule: Rule) -> str:
         lists = {name: rule.get(f"{name}s") for name in _LISTS}
-        return xml.tag(
-            "CORSRule", xml.fields(ID=rule.get("ID") or None, **lists, MaxAgeSeconds=rule.get("MaxAgeSeconds"))
-        )
+        return xml.tag("CORSRule", xml.fields(ID=rule.get("ID"), **lists, MaxAgeSeconds=rule.get("MaxAgeSeconds")))
 
     return xml.document("CORSConfiguration", *map(rule_xml, rules))
 

@@ -4,7 +4,8 @@ As on AWS the file comes last, and what follows it is ignored.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from urllib.parse import unquote
 
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.wire.text import raw
@@ -15,7 +16,8 @@ _BOUNDARY = re.compile(
     r'multipart/form-data\s*;(?:.*;)?\s*boundary=(?:"([^"]{1,200})"|([^\s;"]{1,200}))', re.IGNORECASE
 )
 _DISPOSITION = re.compile(r"^content-disposition:(.*)$", re.IGNORECASE | re.MULTILINE)
-_PARAMETER = re.compile(r';[ \t]*(\w+)=(?:"([^"]*)"|([^\s;]*))')
+_PARAMETER = re.compile(r';[ \t]*(\w+\*?)=(?:"((?:\\"(?!;|\s*$)|[^"])*)"|([^\s;]*))')
+_UTF8_PARAMETER = re.compile(r"utf-8'[\w-]*'(.*)", re.IGNORECASE)
 
 
 class FormDecoder:
@@ -76,7 +78,7 @@ class FormDecoder:
             raise S3Error(Code.MalformedPOSTRequest)
         self._field = parameters["name"].lower()
         if self._field == "file":
-            self.filename = re.split(r"[/\\]", parameters.get("filename", ""))[-1]
+            self.filename = _file_name(parameters)
         self._step = self._read_value
         return True
 
@@ -92,3 +94,12 @@ class FormDecoder:
             return taken.decode()
         except UnicodeDecodeError:
             raise S3Error(Code.MalformedPOSTRequest) from None
+
+
+def _file_name(parameters: Mapping[str, str]) -> str:
+    """Without its folders. .NET has it in `filename*`; a quote is `%22` from browsers, and `\\"` from libraries."""
+    if encoded := _UTF8_PARAMETER.fullmatch(parameters.get("filename*", "")):
+        path = unquote(encoded[1])
+    else:
+        path = parameters.get("filename", "").replace('\\"', '"').replace("%22", '"')
+    return re.split(r"[/\\]", path)[-1]

@@ -29,8 +29,9 @@ def from_xml(data: bytes) -> tuple[list[Rule], str]:
 
 
 def _rule(element: xml.Element) -> Rule:
-    if "Transition" in element or "NoncurrentVersionTransition" in element:
-        raise S3Error(Code.InvalidStorageClass, "There is one storage class, so a rule cannot have a transition.")
+    for name in ("Transition", "NoncurrentVersionTransition"):
+        if name in element:
+            raise S3Error(Code.InvalidStorageClass, f"Every class is stored alike, so a rule cannot have a {name}.")
     element.only("ID", "Status", "Filter" if "Filter" in element else "Prefix", *_ACTIONS)
     enabled = element.choice("Status", ("Enabled", "Disabled")) == "Enabled"
     rule_id = element.get("ID") or secrets.token_hex(16)
@@ -51,7 +52,7 @@ def _filter(rule: xml.Element) -> dict[str, Any]:
         return {"prefix": rule.get("Prefix") or ""}
     predicates = rule.child("Filter")
     if len(predicates) > 1:
-        raise S3Error(Code.MalformedXML)
+        raise S3Error(Code.MalformedXML, "A Filter has one element. Put several inside an And.")
     predicates = (predicates.child("And") if "And" in predicates else predicates).only(*_PREDICATES)
     sizes = {field: predicates.integer(name) for name, field in _SIZES.items() if name in predicates}
     if any(size < 0 for size in sizes.values()):
@@ -66,7 +67,7 @@ def _actions(rule: xml.Element) -> dict[str, Any]:
         found["expired_markers"] = expiration.flag("ExpiredObjectDeleteMarker")
         expiration.only("Days", "Date", "ExpiredObjectDeleteMarker")
         if not len(expiration) or ("Days" in expiration) + ("Date" in expiration) + found["expired_markers"] > 1:
-            raise S3Error(Code.MalformedXML)
+            raise S3Error(Code.MalformedXML, "An Expiration has one of Days, Date and ExpiredObjectDeleteMarker.")
         if "Days" in expiration:
             found["expire_days"] = _positive(expiration, "Days")
         if "Date" in expiration:
@@ -91,13 +92,12 @@ def _positive(element: xml.Element, name: str, most: int = _MAX_DAYS) -> int:
 
 
 def _rule_xml(rule: Rule, element: xml.Element) -> str:
+    speaks_of_markers = "ExpiredObjectDeleteMarker" in (element.find("Expiration") or ())
     actions = (
         xml.fields(
             Days=rule.expire_days,
             Date=None if rule.expire_date is None else iso_date(int(rule.expire_date * 1000)),
-            ExpiredObjectDeleteMarker=None
-            if rule.expire_days or rule.expire_date is not None
-            else rule.expired_markers,
+            ExpiredObjectDeleteMarker=rule.expired_markers if speaks_of_markers else None,
         ),
         xml.fields(NoncurrentDays=rule.noncurrent_days, NewerNoncurrentVersions=rule.keep_noncurrent or None),
         xml.fields(DaysAfterInitiation=rule.abort_days),

@@ -3,21 +3,24 @@
 import re
 
 from s3gw.api.errors import Code, S3Error, invalid_argument
+from s3gw.api.wire.text import said_once
 
 Span = tuple[int, int]
 
-_RANGE = re.compile(r"bytes=([0-9]{0,30})-([0-9]{0,30})")
-_CONTENT_RANGE = re.compile(r"bytes ([0-9]{1,19})-([0-9]{0,19})/(?:\*|[0-9]+)")
+_RANGE = re.compile(r"bytes *= *([0-9]{0,100}) *- *([0-9]{0,100})[ ,]*", re.IGNORECASE)
+_CONTENT_RANGE = re.compile(r"bytes ([0-9]{1,19})-([0-9]{0,19})/(?:\*|[0-9]+)", re.IGNORECASE)
 
 
 def read_span(header: str, size: int) -> Span | None:
-    """What a Range header selects. None if it is malformed or has several ranges: then it is ignored."""
-    match = _RANGE.fullmatch(header)
+    """What a Range header selects. None if it is ignored, as one is that is malformed or has several ranges."""
+    match = _RANGE.fullmatch(said_once(header))
     if not match:
         return None
     first, last = match.groups()
     if not (first or last) or (first and last and int(last) < int(first)):
         return None
+    if not first and int(last) and not size:
+        return None  # The end of an empty object is all of it, and no Content-Range can say so.
     start = int(first) if first else max(size - int(last), 0)
     end = min(int(last) + 1, size) if first and last else size
     if start >= end:

@@ -49,6 +49,37 @@ SUBRESOURCES = UNBUILT_SUBRESOURCES | {
     "website",
 }
 
+FOREIGN_SUBRESOURCES = frozenset({"append", "comp", "events", "lambdaArn", "part", "replication-metrics", "restype"})
+"""Those of other servers that come with a value. One with none is known by that."""
+
+PARAMETERS = frozenset(
+    {
+        "bucket-region",
+        "continuation-token",
+        "delimiter",
+        "encoding-type",
+        "fetch-owner",
+        "id",
+        "key-marker",
+        "list-type",
+        "marker",
+        "max-buckets",
+        "max-keys",
+        "max-parts",
+        "max-uploads",
+        "part-number-marker",
+        "partNumber",
+        "prefix",
+        "start-after",
+        "tagKeys",
+        "upload-id-marker",
+        "version-id-marker",
+        "versionId",
+        "x-id",
+    }
+)
+"""The arguments of operations. Clients also send them empty."""
+
 CONTENT_HEADERS = (
     "cache-control",
     "content-disposition",

@@ -17,7 +17,7 @@ def from_header(header: str) -> dict[str, str]:
         pairs = parse_query(header)
     except S3Error:
         raise invalid_argument("x-amz-tagging", header, "The header must be UTF-8, encoded as a URL query.") from None
-    return _checked(pairs, MAX_OBJECT_TAGS)
+    return checked(pairs, MAX_OBJECT_TAGS)
 
 
 def from_xml(data: bytes, limit: int = MAX_OBJECT_TAGS) -> dict[str, str]:
@@ -25,7 +25,7 @@ def from_xml(data: bytes, limit: int = MAX_OBJECT_TAGS) -> dict[str, str]:
 
 
 def from_elements(elements: Sequence[xml.Element], limit: int = MAX_OBJECT_TAGS) -> dict[str, str]:
-    return _checked([(element.text("Key"), element.text("Value")) for element in elements], limit)
+    return checked([(element.only("Key", "Value").text("Key"), element.text("Value")) for element in elements], limit)
 
 
 def elements(tags: Mapping[str, str]) -> str:
@@ -36,7 +36,7 @@ def to_xml(tags: Mapping[str, str]) -> bytes:
     return xml.document("Tagging", xml.tag("TagSet", elements(tags)))
 
 
-def _checked(pairs: Sequence[tuple[str, str]], limit: int) -> dict[str, str]:
+def checked(pairs: Sequence[tuple[str, str]], limit: int) -> dict[str, str]:
     if len(pairs) > limit:
         raise S3Error(Code.InvalidTag, f"There cannot be more than {limit} tags")
     for key, value in pairs:

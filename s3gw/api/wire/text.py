@@ -13,6 +13,8 @@ from s3gw.api.errors import Code, S3Error
 
 _INTEGER = re.compile(r"-?[0-9]{1,19}")
 _TOKEN = re.compile(r"[a-z0-9!#$%&'*+.^_`|~-]+")
+_UNFIT_FOR_HEADERS = re.compile("[\x00-\x08\n-\x1f\x7f\ud800-\udfff]+")
+_REPEATED = re.compile(r"([^,].*?)(?:, ?\1)+")
 _RESERVED = re.compile(r"[^A-Za-z0-9/._~-]")
 
 
@@ -95,7 +97,19 @@ def header_text(value: str) -> str:
 
 
 def header_value(text: str, *, ascii_only: bool = False) -> str:
-    """`text` in a form that cannot leave its header: as it is, or as an RFC 2047 word."""
+    """`text` in a form that cannot leave its header.
+
+    Only control characters change, to `%XX`, so a value such as `attachment; filename="…"` keeps its structure.
+    `ascii_only` is for free text, which becomes one RFC 2047 word if it must.
+    """
     if text.isprintable() and (not ascii_only or text.isascii()):
         return text
-    return f"=?UTF-8?B?{to_base64(text.encode('utf-8', 'replace'))}?="
+    if ascii_only:
+        return f"=?UTF-8?B?{to_base64(text.encode('utf-8', 'replace'))}?="
+    return _UNFIT_FOR_HEADERS.sub(lambda match: quote(match[0], errors="replace"), text)
+
+
+def said_once(value: str) -> str:
+    """The value of a header that is no list, though it may have been sent several times alike."""
+    match = _REPEATED.fullmatch(value) if "," in value else None
+    return match[1] if match else value

@@ -1,13 +1,16 @@
 """XML: the one parser that every request document passes through, and output by joining strings."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from typing import TypeVar
 
 from lxml import etree
 
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.wire.dates import parse_iso
 from s3gw.api.wire.text import parse_integer
+
+T = TypeVar("T")
 
 DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 NAMESPACE = "http://s3.amazonaws.com/doc/2006-03-01/"
@@ -21,6 +24,7 @@ _PARSER = etree.XMLParser(
 )
 _IS_TOO_DEEP = etree.XPath(f"boolean({'/*' * (MAX_DEPTH + 1)})")
 
+_FLAGS = {"true": True, "1": True, "false": False, "0": False}
 _SPECIAL = re.compile("[&<>\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\t": "&#x9;", "\n": "&#xa;", "\r": "&#xd;"}
 
@@ -46,10 +50,10 @@ class Element:
     def only(self, *names: str) -> "Element":
         """Refuse other children and stray text, so that nothing that a client asks for is silently dropped."""
         texts = (self._node.text, *(child.tail for child in self._node))
-        if strangers := self._children.keys() - names:
-            raise self._fault(f"{_local_name(self._node)} cannot have the element {min(strangers)[:64]}")
+        if others := self._children.keys() - names:
+            raise self._refusal(f"cannot have {', '.join(sorted(others))[:256]} here")
         if any(text and text.strip() for text in texts):
-            raise S3Error(self._code)
+            raise self._refusal("cannot have text")
         return self
 
     def all(self, name: str) -> list["Element"]:
@@ -73,38 +77,38 @@ class Element:
     def choice(self, name: str, allowed: Collection[str]) -> str:
         value = self.text(name).strip()
         if value not in allowed:
-            raise S3Error(self._code)
+            raise self._refusal(f"must have {' or '.join(allowed)} as its {name}")
         return value
 
     def flag(self, name: str) -> bool:
         """False if it is absent."""
-        return name in self and self.choice(name, ("true", "false", "True", "False", "TRUE", "FALSE")).lower() == "true"
+        return name in self and self._parsed(name, lambda text: _FLAGS.get(text.lower()), "true or false")
 
     def integer(self, name: str) -> int:
-        value = parse_integer(self.text(name).strip())
-        if value is None:
-            raise S3Error(self._code)
-        return value
+        return self._parsed(name, parse_integer, "a whole number")
 
     def time(self, name: str) -> float:
-        value = parse_iso(self.text(name).strip())
+        return self._parsed(name, parse_iso, "an ISO 8601 time")
+
+    def _parsed(self, name: str, parse: Callable[[str], T | None], expected: str) -> T:
+        value = parse(self.text(name).strip())
         if value is None:
-            raise S3Error(self._code)
+            raise self._refusal(f"must have {expected} as its {name}")
         return value
 
     def _single(self, name: str) -> etree._Element:
         nodes = self._children.get(name, ())
         if len(nodes) != 1:
-            raise self._fault(f"{_local_name(self._node)} needs one {name}, not {len(nodes)}")
+            raise self._refusal(f"must have one {name}")
         return nodes[0]
-
-    def _fault(self, cause: str) -> S3Error:
-        return S3Error(self._code, f"{self._code.message.removesuffix('.')}: {cause}.")
 
     def _text_of(self, node: etree._Element) -> str:
         if len(node):
-            raise S3Error(self._code)
+            raise self._refusal(f"must have only text in its {_local_name(node)}")
         return node.text or ""
+
+    def _refusal(self, reason: str) -> S3Error:
+        return S3Error(self._code, f"{self._code.message.removesuffix('.')}: {_local_name(self._node)} {reason}.")
 
 
 def parse(data: bytes, *roots: str, code: Code = Code.MalformedXML) -> Element:
@@ -153,8 +157,8 @@ def fields(**values: object) -> str:
     )
 
 
-def document(root: str, *children: str) -> bytes:
-    return f'{DECLARATION}<{root} xmlns="{NAMESPACE}">{"".join(children)}</{root}>'.encode()
+def document(root: str, *children: str, namespace: str = NAMESPACE) -> bytes:
+    return f'{DECLARATION}<{root} xmlns="{namespace}">{"".join(children)}</{root}>'.encode()
 
 
 def account(name: str, user: str) -> str:

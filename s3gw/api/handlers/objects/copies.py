@@ -8,10 +8,15 @@ from s3gw.api.body import MAX_UPLOAD
 from s3gw.api.call import Call, following_changes
 from s3gw.api.errors import Code, S3Error, invalid_argument
 from s3gw.api.handlers.encryption import customer_key, encryption_headers
-from s3gw.api.handlers.object_headers import REDIRECT_HEADER, version_header, written_headers
+from s3gw.api.handlers.object_headers import (
+    CLASS_HEADER,
+    REDIRECT_HEADER,
+    UNCOPIED_HEADERS,
+    version_header,
+    written_headers,
+)
 from s3gw.api.handlers.objects.multipart import store_part
 from s3gw.api.handlers.objects.new_object import draft_object
-from s3gw.api.handlers.objects.writes import DEFAULT_CHECKSUM
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.request import checked_key
 from s3gw.api.wire import checksums, xml
@@ -19,9 +24,10 @@ from s3gw.api.wire.dates import iso_date
 from s3gw.api.wire.preconditions import check_unchanged, is_known, write_condition
 from s3gw.api.wire.ranges import Span, copy_span
 from s3gw.api.wire.text import query_decode
-from s3gw.store import Algorithm, Body, Bucket, StoredObject
+from s3gw.store import DEFAULT_CHECKSUM, Algorithm, Body, Bucket, StoredObject
 
 COPY_SOURCE = "x-amz-copy-source"
+_RANGE = f"{COPY_SOURCE}-range"
 
 
 class Source(NamedTuple):
@@ -45,6 +51,8 @@ def parse_copy_source(header: str) -> tuple[str, str, str | None]:
 
 
 async def copy_object(call: Call) -> Reply:
+    if (span := call.request.headers.get(_RANGE)) is not None:
+        raise invalid_argument(_RANGE, span, "Only a part can be copied from a range.")
     await call.document()
     return Reply(outcome=following_changes(partial(_copy_object, call)))
 
@@ -61,7 +69,7 @@ async def _copy_object(call: Call) -> Reply:
     source = await _find_source(call)
     old = source.stored
     is_itself = (source.bucket.name, old.row.key) == (request.bucket, request.key) and not source.names_version
-    changes = ("x-amz-storage-class", "x-amz-checksum-algorithm", REDIRECT_HEADER)
+    changes = (CLASS_HEADER, "x-amz-checksum-algorithm", REDIRECT_HEADER)
     if is_itself and not (replaces_metadata or encryption or old.seal or any(map(request.headers.get, changes))):
         raise S3Error(
             Code.InvalidRequest,
@@ -69,8 +77,8 @@ async def _copy_object(call: Call) -> Reply:
             "the object's metadata, storage class, website redirect location or encryption attributes.",
         )
     if not replaces_metadata:
-        kept = {name: value for name, value in old.details.headers.items() if name != REDIRECT_HEADER}
-        kept |= {name: value for name, value in details.headers.items() if name == REDIRECT_HEADER}
+        kept = {name: value for name, value in old.details.headers.items() if name not in UNCOPIED_HEADERS}
+        kept |= {name: value for name, value in details.headers.items() if name in UNCOPIED_HEADERS}
         details = details._replace(headers=kept, metadata=old.details.metadata)
     if not replaces_tags:
         if old.details.tags:
@@ -89,7 +97,7 @@ async def _copy_object(call: Call) -> Reply:
 
 async def _copy_part(call: Call) -> Reply:
     upload, source = call.upload, await _find_source(call)
-    header = call.request.headers.get(f"{COPY_SOURCE}-range")
+    header = call.request.headers.get(_RANGE)
     span = None if header is None else copy_span(header, source.stored.row.size)
     part = await store_part(call, _body(call, source, span, upload.algorithm))
     described = xml.fields(LastModified=iso_date(part.modified), ETag=f'"{part.etag}"')

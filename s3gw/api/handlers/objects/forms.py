@@ -8,11 +8,12 @@ from s3gw.api.body import UPLOAD_SIZES, FormBody
 from s3gw.api.call import Call
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.handlers.object_headers import KEPT_HEADERS
-from s3gw.api.handlers.objects.writes import DEFAULT_CHECKSUM, put_headers, store_object
+from s3gw.api.handlers.objects.writes import put_headers, store_object
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.request import checked_key
 from s3gw.api.wire import tags, xml
 from s3gw.api.wire.form import FormDecoder
+from s3gw.store import DEFAULT_CHECKSUM
 
 
 async def read_form(call: Call) -> None:
@@ -27,7 +28,11 @@ async def read_form(call: Call) -> None:
         start = decoder.feed(data)
 
     fields = decoder.fields
-    key = fields.get("key", "").replace("${filename}", decoder.filename)
+    for name, value in fields.items():
+        fields[name] = value.replace(
+            "${filename}", xml.escape(decoder.filename) if name == "tagging" else decoder.filename
+        )
+    key = fields.get("key", "")
     if not key:
         raise missing_field("key")
     # The form's signature alone counts: one on the request would not cover the fields.
@@ -35,7 +40,7 @@ async def read_form(call: Call) -> None:
     sizes = UPLOAD_SIZES
     if call.identity.user:
         policy = parse_post_policy(fields["policy"], sizes)
-        policy.check(fields | {"bucket": request.bucket, "key": key}, call.now)
+        policy.check(fields | {"bucket": request.bucket}, call.now)
         sizes = policy.sizes
 
     request.key = checked_key(key)

@@ -9,7 +9,7 @@ from s3gw.api.handlers.listings import MAX_PAGE
 from s3gw.api.handlers.object_headers import written_headers
 from s3gw.api.handlers.objects.new_object import draft_object
 from s3gw.api.reply import Reply, xml_reply
-from s3gw.api.wire import checksums, xml
+from s3gw.api.wire import checksums, storage_classes, xml
 from s3gw.api.wire.dates import http_date, iso_date
 from s3gw.api.wire.preconditions import bare_etag, write_condition
 from s3gw.api.wire.text import parse_integer
@@ -55,17 +55,18 @@ async def create_upload(call: Call) -> Reply:
 
 def _checksum_plan(headers: dict[str, str]) -> tuple[Algorithm | None, bool]:
     """The algorithm, and whether the object's checksum is to be composite."""
-    name, kind = headers.get("x-amz-checksum-algorithm"), headers.get("x-amz-checksum-type", "").upper()
+    name, composite = headers.get("x-amz-checksum-algorithm"), checksums.is_composite(headers)
     if name is None:
-        if kind:
+        if composite is not None:
             raise S3Error(Code.InvalidRequest, "x-amz-checksum-type can only be used with x-amz-checksum-algorithm.")
         return None, True
     algorithm = checksums.parse_algorithm(name)
-    possible = [checksums.COMPOSITE] if algorithm is not Algorithm.CRC64NVME else []
-    possible += [checksums.FULL_OBJECT] if algorithm.startswith("CRC") else []
-    if kind and kind not in possible:
+    if composite is None:
+        return algorithm, algorithm is not Algorithm.CRC64NVME
+    if algorithm is Algorithm.CRC64NVME if composite else not algorithm.startswith("CRC"):
+        kind = checksums.type_name(composite)
         raise S3Error(Code.InvalidRequest, f"The {kind} checksum type cannot be used with the {algorithm} algorithm.")
-    return algorithm, (kind or possible[0]) == checksums.COMPOSITE
+    return algorithm, composite
 
 
 def _abort_headers(call: Call, upload: Upload) -> dict[str, str]:
@@ -100,7 +101,7 @@ async def list_parts(call: Call) -> Reply:
         Bucket=request.bucket,
         Key=request.key,
         UploadId=upload.id,
-        StorageClass="STANDARD",
+        StorageClass=storage_classes.name_of(upload.details.storage_class),
         ChecksumAlgorithm=upload.algorithm,
         ChecksumType=upload.algorithm and checksums.type_name(upload.composite),
         PartNumberMarker=after,
@@ -139,11 +140,12 @@ async def complete_upload(call: Call) -> Reply:
     if size is None and _OBJECT_SIZE in request.headers:
         raise S3Error(Code.InvalidRequest, f"Value for {_OBJECT_SIZE} header is invalid.")
     condition, checksum = write_condition(request.headers), checksums.stated_checksum(request.headers)
+    composite = checksums.is_composite(request.headers)
     customer_key(call)  # The reply repeats it, and by then it is too late to refuse.
 
     async def complete() -> Reply:
         stored = await call.store.completion.complete(
-            call.bucket, request.key, request.query["uploadId"], parts, condition, checksum, size
+            call.bucket, request.key, request.query["uploadId"], parts, condition, checksum, size, composite
         )
         content = xml.fields(
             Location=request.object_url, Bucket=request.bucket, Key=request.key, ETag=f'"{stored.row.etag}"'
@@ -160,4 +162,4 @@ def _chosen_part(element: xml.Element) -> ChosenPart:
         for name, algorithm in checksums.ELEMENTS.items()
         if name in element and (value := element.text(name).strip())
     )
-    return ChosenPart(element.integer("PartNumber"), bare_etag(element.text("ETag")), next(stated, None))
+    return ChosenPart(element.integer("PartNumber"), bare_etag(element.text("ETag")).lower(), next(stated, None))

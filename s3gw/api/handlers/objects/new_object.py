@@ -10,14 +10,16 @@ from s3gw.api.call import Call
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.handlers.encryption import new_object_encryption
 from s3gw.api.handlers.locking import new_object_lock
-from s3gw.api.handlers.object_headers import KEPT_HEADERS, META_PREFIX, REDIRECT_HEADER
+from s3gw.api.handlers.object_headers import BUCKET_KEY_HEADER, CLASS_HEADER, KEPT_HEADERS, META_PREFIX, REDIRECT_HEADER
 from s3gw.api.handlers.permissions import new_object_access
-from s3gw.api.wire import tags
-from s3gw.api.wire.text import header_text, is_header_name
+from s3gw.api.request import Request
+from s3gw.api.wire import storage_classes, tags
+from s3gw.api.wire.text import header_text, is_header_name, said_once
 from s3gw.api.wire.website import is_redirect_location
 from s3gw.store import Details, Encryption
 
 MAX_METADATA_BYTES = 2048
+_MAX_REDIRECT_BYTES = 2048
 
 
 class Draft(NamedTuple):
@@ -28,15 +30,15 @@ class Draft(NamedTuple):
 
 def draft_object(call: Call) -> Draft:
     headers = call.request.headers
-    if headers.get("x-amz-storage-class", "") not in ("", "STANDARD"):
-        raise S3Error(Code.InvalidStorageClass, "The only storage class is STANDARD.")
+    storage_class = storage_classes.parse(headers.get(CLASS_HEADER, ""))
     tag_set = call.request_tags or (tags.from_header(headers["x-amz-tagging"]) if "x-amz-tagging" in headers else {})
     if tag_set:
         _refuse_if_denied(call, "PutObjectTagging")
     if not acl.HEADERS.isdisjoint(headers):
         _refuse_if_denied(call, "PutObjectAcl")
     owner, grants = new_object_access(call)
-    details = Details(_content_headers(headers), _metadata(headers), tag_set, grants, *new_object_lock(call))
+    kept = _kept_headers(call.request)
+    details = Details(kept, _metadata(headers), tag_set, grants, *new_object_lock(call), storage_class)
     return Draft(details, owner, new_object_encryption(call))
 
 
@@ -46,18 +48,32 @@ def _refuse_if_denied(call: Call, action: str) -> None:
         raise S3Error(Code.AccessDenied)
 
 
-def _content_headers(headers: Mapping[str, str]) -> dict[str, str]:
-    kept = {name: header_text(value) for name, value in headers.items() if name in KEPT_HEADERS and value}
-    if "aws-chunked" in kept.get("content-encoding", ""):
-        codings = [coding for coding in kept.pop("content-encoding").split(",") if coding.strip() != "aws-chunked"]
-        if codings:
-            kept["content-encoding"] = ",".join(codings).strip()
+def _kept_headers(request: Request) -> dict[str, str]:
+    kept = {
+        # A coding that is named twice was applied twice.
+        name: header_text(value if name == "content-encoding" else said_once(value))
+        for name, value in request.headers.items()
+        if name in KEPT_HEADERS and value
+    }
+    if "aws-chunked" in kept.get("content-encoding", "").lower():
+        codings = [each for each in kept.pop("content-encoding").split(",") if each.strip().lower() != "aws-chunked"]
+        if coding := ",".join(codings).strip(", "):
+            kept["content-encoding"] = coding
+    if BUCKET_KEY_HEADER in kept:
+        kept[BUCKET_KEY_HEADER] = "true" if request.flag(BUCKET_KEY_HEADER) else "false"
+    if REDIRECT_HEADER in kept:
+        _check_redirect(kept[REDIRECT_HEADER])
     for name, value in kept.items():
         if min(value.replace("\t", " ")) < " ":
             raise S3Error(Code.InvalidArgument, "A header cannot hold control characters.", ArgumentName=name)
-    if REDIRECT_HEADER in kept and not is_redirect_location(kept[REDIRECT_HEADER]):
-        raise S3Error(Code.InvalidRedirectLocation)
     return kept
+
+
+def _check_redirect(location: str) -> None:
+    if not is_redirect_location(location):
+        raise S3Error(Code.InvalidRedirectLocation)
+    if len(location.encode()) > _MAX_REDIRECT_BYTES:
+        raise S3Error(Code.InvalidRedirectLocation, f"The redirect location is over {_MAX_REDIRECT_BYTES} bytes long.")
 
 
 def _metadata(headers: Mapping[str, str]) -> dict[str, str]:

@@ -14,7 +14,7 @@ from s3gw.api.handlers.object_headers import KEPT_HEADERS, object_headers, versi
 from s3gw.api.handlers.objects.multipart import part_number
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.request import parse_count
-from s3gw.api.wire import checksums, xml
+from s3gw.api.wire import checksums, storage_classes, xml
 from s3gw.api.wire.dates import http_date
 from s3gw.api.wire.preconditions import check_unchanged, is_known, range_applies
 from s3gw.api.wire.ranges import Span, read_span
@@ -117,7 +117,11 @@ async def get_attributes(call: Call) -> Reply:
     call.store.reader.check_key(stored, reading_key(call))
     check_unchanged(headers, row)
 
-    plain = {"ETag": row.etag, "StorageClass": "STANDARD", "ObjectSize": row.size}
+    plain = {
+        "ETag": row.etag,
+        "StorageClass": storage_classes.name_of(stored.details.storage_class),
+        "ObjectSize": row.size,
+    }
     content = xml.fields(**{name: value for name, value in plain.items() if name in wanted})
     if "Checksum" in wanted and (checksum := stored.checksum):
         value = checksums.value_xml(checksum._replace(value=checksum.value.partition("-")[0]))

@@ -11,20 +11,19 @@ from s3gw.api.wire.dates import iso_date
 from s3gw.api.wire.preconditions import check_unchanged, is_known, write_condition
 from s3gw.api.wire.ranges import patch_span
 from s3gw.api.wire.text import parse_integer
-from s3gw.store import Algorithm, Body, Condition, Details, StoredObject
+from s3gw.store import DEFAULT_CHECKSUM, Body, Condition, Details, StoredObject
 
 WRITE_OFFSET = "x-amz-write-offset-bytes"
-DEFAULT_CHECKSUM = Algorithm.CRC64NVME
 
 
 async def put_object(call: Call) -> Reply:
-    return await _put(call, write_condition(call.request.headers))
+    return Reply(headers=put_headers(call, await _put(call, write_condition(call.request.headers))))
 
 
-async def _put(call: Call, condition: Condition | None) -> Reply:
+async def _put(call: Call, condition: Condition | None) -> StoredObject:
     body = call.payload()
     body.checksum = body.checksum or DEFAULT_CHECKSUM
-    return Reply(headers=put_headers(call, await store_object(call, body, condition)))
+    return await store_object(call, body, condition)
 
 
 async def store_object(call: Call, body: Body, condition: Condition | None = None) -> StoredObject:
@@ -50,14 +49,19 @@ async def append_object(call: Call) -> Reply:
     except S3Error as error:
         if error.code is not Code.NoSuchKey or offset or "if-match" in headers:
             raise
-        return await _put(call, Condition(if_none_match="*"))
+        return _appended(call, await _put(call, Condition(if_none_match="*")))
     if offset != stored.row.size:
         raise S3Error(Code.InvalidWriteOffset)
     details = draft_object(call).details
-    if details != Details(headers=details.headers):
-        raise S3Error(Code.InvalidRequest, "An append cannot set metadata, tags, grants or a lock.")
+    same_class = details.storage_class and stored.details.storage_class
+    if details != Details(headers=details.headers, storage_class=same_class):
+        raise S3Error(Code.InvalidRequest, "An append cannot set metadata, tags, grants, a lock or another class.")
     patched = await call.store.patcher.patch(call.bucket, stored, offset, call.payload(), customer_key(call))
-    return Reply(headers=put_headers(call, patched) | {"x-amz-object-size": str(patched.row.size)})
+    return _appended(call, patched)
+
+
+def _appended(call: Call, stored: StoredObject) -> Reply:
+    return Reply(headers=put_headers(call, stored) | {"x-amz-object-size": str(stored.row.size)})
 
 
 async def patch_object(call: Call) -> Reply:
