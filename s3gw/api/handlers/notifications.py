@@ -4,8 +4,7 @@ from s3gw.api.call import Call
 from s3gw.api.errors import invalid_argument
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.wire import notifications
-
-NOTIFICATIONS = "notifications"
+from s3gw.store import NOTIFICATIONS, Cause
 
 _MAX_BYTES = 256 << 10
 
@@ -31,3 +30,10 @@ def usable_webhooks(call: Call) -> list[str]:
     """The ARNs that are open both to the caller and to the bucket's owner."""
     parties = {call.identity.user, call.bucket.owner}
     return [arn for arn, users in call.options.webhooks.items() if users is None or parties.issubset(users)]
+
+
+def note_cause(call: Call, operation: str) -> None:
+    """Tell the store what the request's events are to say of it."""
+    if call.bucket.settings.get(NOTIFICATIONS):
+        user, address = call.identity.label or "Anonymous", str(call.request.client or "")
+        call.bucket = call.bucket._replace(cause=Cause(operation, user, address, call.entry.request_id))

@@ -88,15 +88,15 @@ def announce_read(bucket: Bucket, stored: StoredObject, method: str) -> None:
 async def _announce(
     bucket: Bucket, intent: Intent, commit: Commit[T], conclude: Callable[[T], Event], *, is_slow: bool = False
 ) -> T:
-    ledger = bucket.volume.events
-    batch = await ledger.intend(intent, is_slow=is_slow)
+    event_log = bucket.volume.events
+    batch = await event_log.intend(intent, is_slow=is_slow)
     try:
         result = await commit()
     except StoreError:
-        ledger.withdraw(batch)
+        event_log.withdraw(batch)
         raise
-    await ledger.owe(intent.webhook, conclude(result))
-    ledger.withdraw(batch)
+    await event_log.owe(intent.webhook, conclude(result))
+    event_log.withdraw(batch)
     return result
 
 
