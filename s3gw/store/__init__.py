@@ -95,7 +95,7 @@ from s3gw.store.rows import Row
 from s3gw.store.runtime.change_signal import ChangeSignal
 from s3gw.store.runtime.context import Context
 from s3gw.store.runtime.tasks import cancel_all, for_each
-from s3gw.store.tables.ledger import Parcel, Record
+from s3gw.store.tables.event_log import EventRecord, Parcel
 from s3gw.store.upkeep.displaced import recover
 from s3gw.store.upkeep.lifecycle import Rule, expiry, rules_of, to_setting, upload_expiry
 from s3gw.store.upkeep.outbox import Backlog, Outbox
@@ -137,6 +137,7 @@ __all__ = [
     "EntityTooLarge",
     "EntityTooSmall",
     "Event",
+    "EventRecord",
     "Guests",
     "IncompleteBody",
     "InsufficientFunds",
@@ -169,7 +170,6 @@ __all__ = [
     "PreconditionFailed",
     "Protected",
     "QuotaExceeded",
-    "Record",
     "RecordsLost",
     "RentUnpaid",
     "Retention",

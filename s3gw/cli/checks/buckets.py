@@ -3,8 +3,10 @@
 from collections.abc import AsyncIterator, Sequence
 
 from s3gw.cli import rent
+from s3gw.cli.checks.events import check_events
 from s3gw.cli.checks.findings import Finding, failure, ok, warning
 from s3gw.cli.storage import storage_of
+from s3gw.events.options import Webhook
 from s3gw.neofs.backend import Backend
 from s3gw.neofs.errors import ContainerNotFound, NeoFsError
 from s3gw.neofs.pb.netmap_pb2 import NodeInfo, PlacementPolicy
@@ -15,7 +17,9 @@ from s3gw.store import BucketLost, NoSuchBucket, Store, StoreError
 _BUCKETS_AT_ONCE = 16
 
 
-async def check_buckets(store: Store, backend: Backend, names: Sequence[str]) -> AsyncIterator[Finding]:
+async def check_buckets(
+    store: Store, backend: Backend, names: Sequence[str], webhooks: Sequence[Webhook] = ()
+) -> AsyncIterator[Finding]:
     storage = storage_of(backend)
     nodes = await storage.nodes()
 
@@ -25,6 +29,7 @@ async def check_buckets(store: Store, backend: Backend, names: Sequence[str]) ->
             bucket = await store.buckets.open(name)
             findings += check_policy(name, (await storage.get_container(bucket.container.id)).placement_policy, nodes)
             await bucket.witness.require()
+            findings += await check_events(store.outbox, bucket, webhooks)
         except (NoSuchBucket, ContainerNotFound):
             pass
         except BucketLost as error:

@@ -14,7 +14,7 @@ from s3gw.cli.checks.findings import Finding, failure, ok, warning
 from s3gw.cli.rent import GAS_PRECISION, statements
 from s3gw.cli.storage import OpenStore, open_backend, open_store, storage_of
 from s3gw.config import Config
-from s3gw.config.options import DEFAULT_PLACEMENT
+from s3gw.config.options import DEFAULT_PLACEMENT, webhooks
 from s3gw.neofs.errors import NeoFsError, NodeTooOld, Refused, TokenExpired
 from s3gw.neofs.frostfs.client import FrostFsClient
 from s3gw.neofs.identity import tokens
@@ -85,7 +85,7 @@ async def check_store(config: Config, accounts: Accounts, opened: OpenStore | No
             yield finding
         buckets = await store.buckets.list()
         yield ok("buckets", f"{len(buckets)} found")
-        async for finding in check_buckets(store, backend, [bucket.name for bucket in buckets]):
+        async for finding in check_buckets(store, backend, [bucket.name for bucket in buckets], webhooks(config)):
             yield finding
         for statement in await statements(store) if config.network.nodes else ():
             if statement.terms.rate:

@@ -40,8 +40,8 @@ def command(sources: Sources) -> None:
     """Check the set-up, and say how to mend it.
 
     It checks the config, users, certificate and wallets, then each node, the dialect, the clock, balances against
-    fees and rent, placements against the network map, and each bucket's witness. It stores nothing, and exits with 1
-    if a check fails.
+    fees and rent, placements against the network map, and each bucket's witness and owed events. It stores nothing,
+    and exits with 1 if a check fails.
     """
     report = _Report()
     _examine(sources, report)

@@ -23,6 +23,7 @@ from s3gw.config import Flag, Sources
 from s3gw.config.model import User
 from s3gw.neofs.ids import to_text
 from s3gw.store import ChangeSignal
+from s3gw.website.hosts import site_url
 
 
 @click.command("serve")
@@ -43,12 +44,14 @@ def command(sources: Sources, access_log: bool) -> None:
     config = sources.load()
     tune_process()
     listeners, (admin_listener,) = listen(config.listen, config.workers), listen(config.admin.listen)
+    sites = listen(config.website.listen, config.workers) if config.website.listen else ()
     accounts = load_accounts(config, may_generate=True)
     users = users_of(config, may_generate=True)
     if not config.network.nodes:
         make_data_folder(config.data)
     reloadable = Reloadable(sources, config, users, accounts)
     gateway = Gateway(config, accounts, reloadable, listeners, admin_listener, ChangeSignal(), Tally(config.workers))
+    gateway = replace(gateway, website_listeners=sites)
     announce = partial(click.echo, _start_up_message(gateway, users))
 
     # Not before, since Ctrl-C must end a password prompt; not later, since threads inherit the mask.
@@ -74,6 +77,9 @@ def _start_up_message(gateway: Gateway, users: tuple[User, ...]) -> str:
         "Workers": str(config.workers),
         "Admin": f"{admin_url} (/metrics, /healthz, /readyz)",
     }
+    if sites := gateway.website_listeners:
+        is_secure = bool(config.tls) and config.website.tls
+        facts["Sites"] = site_url("BUCKET", config.website.domains, sites[0].getsockname()[1], tls=is_secure)
     user = next((user for user in users if user.name == config.admin_name), users[0])
     secret = "..." if config.users else user.secret
     return "\n".join(

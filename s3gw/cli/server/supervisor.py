@@ -100,7 +100,7 @@ class Supervisor:
         self._vacant.append(slot)
 
     def _stop(self) -> None:
-        for listener in self._gateway.listeners:
+        for listener in (*self._gateway.listeners, *self._gateway.website_listeners):
             listener.close()
         self._tell_all(signal.SIGTERM)
         deadline = time.monotonic() + self._gateway.config.limits.drain_timeout + _CLOSING_SECONDS
@@ -138,8 +138,8 @@ class Supervisor:
     def _be_worker(self, slot: int, supervisor: int) -> int:
         os.close(self._held_end)
         threading.Thread(target=self._die_with_supervisor, name="lifeline", daemon=True).start()
-        for index, listener in enumerate(self._gateway.listeners):
-            if index != slot:
+        for listeners in (self._gateway.listeners, self._gateway.website_listeners):
+            for listener in (*listeners[:slot], *listeners[slot + 1 :]):
                 listener.close()
         with logging_to_stderr(self._gateway.config.log):
             try:

@@ -20,7 +20,7 @@ from s3gw.cli.server.reloading import Reloadable
 from s3gw.cli.server.tally import Tally
 from s3gw.cli.storage import open_store
 from s3gw.config import Config
-from s3gw.config.options import api_options
+from s3gw.config.options import api_options, webhooks
 from s3gw.store import ChangeSignal
 
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
@@ -40,6 +40,8 @@ class Gateway:
     admin_listener: socket.socket
     changes: ChangeSignal
     tally: Tally
+    website_listeners: Sequence[socket.socket] = ()
+    """One for each worker, or none."""
 
 
 class Worker:
@@ -70,6 +72,15 @@ class Worker:
             await enter(_in_background(self._reload_on_request()))
 
             listener, live = gateway.listeners[self._index], gateway.reloadable
+            if config.webhooks:
+                from s3gw.events.delivery import deliver_events
+
+                await enter(deliver_events(store, webhooks(config), config.s3.region, patrols=self._index == 0))
+            if gateway.website_listeners:
+                from s3gw.website.server import serve_websites
+
+                sites, tls = gateway.website_listeners[self._index], live.tls if config.website.tls else None
+                await enter(serve_websites(store, api_options(config), config.website.domains, sites, tls))
             await enter(serve(store, live.users, api_options(config), listener, live.tls))
             if self._index == 0 and config.sweeper.enabled:
                 await enter(_in_background(store.sweeper.run(config.sweeper.interval)))

@@ -3,7 +3,7 @@
 from s3gw.neofs.backend import Backend, Container
 from s3gw.store.rows import FILE_PATH, RECORD
 from s3gw.store.runtime.context import Context
-from s3gw.store.tables.ledger import Ledger
+from s3gw.store.tables.event_log import EventLog
 from s3gw.store.tables.roster import Roster
 from s3gw.store.tables.row_table import Table
 
@@ -35,6 +35,6 @@ class Volume:
         """Labels that may have garbage, under the key that they were meant for."""
         self.data = records("data/")
         """The pieces, parts and plan of one write, under its label."""
-        self.events = Ledger(
+        self.events = EventLog(
             Table(context, backend, container.id, RECORD, "event/", roster, is_rooted=True), name, owner
         )
