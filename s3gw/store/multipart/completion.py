@@ -22,6 +22,7 @@ from s3gw.store.model import Checksum, ChosenPart, Condition, Part, StoredObject
 from s3gw.store.multipart.part_list import check_order, check_parts, choose_rows, is_made_of, whole_checksum
 from s3gw.store.multipart.running_hash import RunningHashes
 from s3gw.store.multipart.uploads import find_upload, load_part, no_such_upload
+from s3gw.store.objects.announcing import announce_completion
 from s3gw.store.objects.commits import check_condition, commit, conclude, linking_time, new_version
 from s3gw.store.objects.reading import describe
 from s3gw.store.objects.retention import lock_on_network
@@ -76,12 +77,16 @@ class Completion:
         composite: bool | None = None,
     ) -> StoredObject:
         check_order(chosen)
+        wish = _Wish(chosen, condition, checksum, size, composite)
+        return await announce_completion(bucket, key, upload_id, partial(self._complete, bucket, key, upload_id, wish))
+
+    async def _complete(self, bucket: Bucket, key: str, upload_id: str, wish: _Wish) -> StoredObject:
         volume = bucket.volume
         row = None
         try:
             upload = await find_upload(volume, key, upload_id)
             while row is None:
-                row = await self._attempt(bucket, upload, _Wish(chosen, condition, checksum, size, composite))
+                row = await self._attempt(bucket, upload, wish)
         except (NoSuchUpload, InvalidPart, ObjectNotFound) as error:
             # It may have been finished already, or meanwhile and cleaned up under our feet.
             row = (await volume.keys.state(key)).completed(upload_id)
@@ -91,7 +96,7 @@ class Completion:
                 if isinstance(error, ObjectNotFound):
                     raise Unavailable("a part of an open upload cannot be reached") from error
                 raise
-        if not is_made_of(row, chosen):
+        if not is_made_of(row, wish.chosen):
             raise no_such_upload()
         return await self._finish(bucket, row)
 

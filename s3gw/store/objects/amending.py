@@ -8,6 +8,7 @@ from s3gw.store.errors import Superseded
 from s3gw.store.format.documents import to_meta
 from s3gw.store.format.key_state import KeyState, next_order
 from s3gw.store.model import Json, Retention, StoredObject
+from s3gw.store.objects.announcing import announce_note
 from s3gw.store.objects.commits import guard
 from s3gw.store.objects.reading import describe
 from s3gw.store.objects.retention import check_change, lock_on_network, require_object_lock
@@ -49,7 +50,8 @@ class Notes:
         _require_live(state, version)
         order = next_order(max((note.order for note in state.notes), default=0), self._context.now())
         note = Row(UNSTORED, version.key, Kind.NOTE, False, order, self._context.now_ms(), etag=name)
-        note = await bucket.volume.keys.add(note._replace(ref=version.id.hex(), meta=to_meta({name: value})))
+        note = note._replace(ref=version.id.hex(), meta=to_meta({name: value}))
+        note = await announce_note(bucket, state, version, note, partial(bucket.volume.keys.add, note))
         await tidy(bucket.volume, bucket.volume.keys, state.with_row(note))
 
 

@@ -20,7 +20,7 @@ from s3gw.api.wire.preconditions import check_unchanged, is_known, range_applies
 from s3gw.api.wire.ranges import Span, read_span
 from s3gw.api.wire.subresources import RESPONSE_OVERRIDES
 from s3gw.api.wire.text import header_value
-from s3gw.store import Checksum
+from s3gw.store import Checksum, announce_read
 
 _ONE_WRITE = 128 << 10
 """A body up to this size is read whole, and goes out with its head."""
@@ -65,6 +65,7 @@ async def get_object(call: Call) -> Reply:
         else:
             async with aclosing(chunks):
                 reply.body = b"".join([chunk async for chunk in chunks])
+    announce_read(call.bucket, stored, request.method)
     return reply
 
 
