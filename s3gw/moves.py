@@ -53,7 +53,7 @@ MODULES = {
     "neofs.methods": "neofs.rpc.methods",
     "neofs.n3": "neofs.identity.n3",
     "neofs.objects": "neofs.signed.objects",
-    "neofs.ranges": "neofs.signed.layout",
+    "neofs.ranges": "neofs.layout",
     "neofs.reads": "neofs.remote.checked_reads",
     "neofs.ripemd160": "neofs.identity.ripemd160",
     "neofs.splits": "neofs.signed.splits",

@@ -35,6 +35,10 @@ class Network:
     can_patch: bool = False
     thins_folders: bool = False
     """Whether a search heeds `Query.delimiter`."""
+    can_seek: bool = True
+    """Whether a search costs what its page does, and not what all its matches do."""
+    is_local: bool = False
+    """The node runs in this process, so a copy of its payloads would be no quicker to read."""
 
 
 class Linking(Enum):
@@ -192,8 +196,12 @@ class Backend(Protocol):
     @property
     def owner(self) -> OwnerId: ...
 
+    @property
+    def distance(self) -> float:
+        """Seconds that a round trip to the nearest node takes at least. 0 if that is too little to plan around."""
+
     async def network(self) -> Network:
-        """Cheap: answered from a cache that is a small part of an epoch old at most."""
+        """Cheap: answered from a cache that is half an epoch old at most."""
 
     async def close(self) -> None: ...
 
@@ -256,11 +264,16 @@ class Backend(Protocol):
     async def head(self, container: ContainerId, object_id: ObjectId) -> Header:
         """The header, checked against its ID. It may come from a cache, so it is no proof that the object lives."""
 
-    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
+    async def children(self, container: ContainerId, object_id: ObjectId) -> Sequence[Piece]:
+        """What a split object is joined from, in order. Empty if that is best left to the node."""
+
+    def get(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None = None, window: int = 0
+    ) -> AsyncGenerator[bytes, None]:
         """Stream the payload, or a span of it that is not empty.
 
         Bytes are counted, and a whole payload from a network is checked against its hash before its last chunk.
-        A chunk may be a `Lead`.
+        A chunk may be a `Lead`. With a `window`, the caller has memory for that many bytes that it has not yet read.
         """
 
     async def search(self, container: ContainerId, query: Query) -> Page:

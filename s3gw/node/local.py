@@ -6,7 +6,7 @@ The caller has just made the signatures and hashes, so they are not checked agai
 from collections.abc import AsyncGenerator, AsyncIterable, Sequence
 from functools import partial
 
-from s3gw.neofs.backend import Membership, Network, Page, Query, Span
+from s3gw.neofs.backend import Membership, Network, Page, Piece, Query, Span
 from s3gw.neofs.errors import AccessDenied, Refused
 from s3gw.neofs.identity.account import Account
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
@@ -22,6 +22,8 @@ from s3gw.node.search.paged import seek
 class LocalStorage:
     """Closing it closes the engine."""
 
+    distance = 0.0
+
     def __init__(self, engine: Engine, account: Account) -> None:
         self._engine = engine
         self._node = Node(engine)
@@ -29,7 +31,9 @@ class LocalStorage:
 
     async def network(self) -> Network:
         engine, largest = self._engine, self._engine.options.max_object_size
-        return Network(engine.epoch(), engine.epoch_seconds, largest, search_window=0, thins_folders=True)
+        return Network(
+            engine.epoch(), engine.epoch_seconds, largest, search_window=0, thins_folders=True, is_local=True
+        )
 
     async def nodes(self) -> Sequence[netmap_pb2.NodeInfo]:
         return [netmap_pb2.NodeInfo(public_key=self._account.key.public_key, state=netmap_pb2.NodeInfo.ONLINE)]
@@ -77,7 +81,12 @@ class LocalStorage:
         self._allow(container, Operation.HEAD)
         return split_info(self._engine.head(container, object_id)[0])
 
-    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
+    async def children(self, container: ContainerId, object_id: ObjectId) -> Sequence[Piece]:
+        return ()
+
+    def get(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None = None, window: int = 0
+    ) -> AsyncGenerator[bytes, None]:
         self._allow(container, Operation.GET)
         return self._engine.get(container, object_id, span)
 

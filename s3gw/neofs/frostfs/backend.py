@@ -57,6 +57,10 @@ class FrostFsBackend:
     def owner(self) -> OwnerId:
         return self.account.owner
 
+    @property
+    def distance(self) -> float:
+        return self.storage.distance
+
     async def network(self) -> Network:
         return await self._network.get()
 
@@ -137,10 +141,15 @@ class FrostFsBackend:
         header = (await self.storage.head(container, object_id)).header
         return Header(object_id, header.payload_length, header.payload_hash.sum, attributes_of(header))
 
-    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
+    async def children(self, container: ContainerId, object_id: ObjectId) -> Sequence[Piece]:
+        return await self.storage.children(container, object_id)
+
+    def get(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None = None, window: int = 0
+    ) -> AsyncGenerator[bytes, None]:
         if span and (span.offset < 0 or span.length <= 0):
             raise ValueError(f"{span} holds no bytes")
-        return self.storage.get(container, object_id, span)
+        return self.storage.get(container, object_id, span, window)
 
     async def search(self, container: ContainerId, query: Query) -> Page:
         return await self._index.search(container, query)

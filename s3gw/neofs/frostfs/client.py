@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from s3gw import metrics
 from s3gw.lru import Lru
-from s3gw.neofs.backend import Network, Span
+from s3gw.neofs.backend import Network, Piece, Span
 from s3gw.neofs.errors import Corrupt, Refused, Unavailable
 from s3gw.neofs.frostfs import answers
 from s3gw.neofs.frostfs.answers import explaining_denial
@@ -88,7 +88,8 @@ class FrostFsClient(BaseClient):
         if epoch_seconds <= 0 or not max_object_size:
             raise Corrupt("the network's settings lack EpochDuration, the block time or MaxObjectSize")
         can_patch = (await self.features()).patch
-        return Network(info.current_epoch, epoch_seconds, max_object_size, self.transport.options.timeout, can_patch)
+        window = self.transport.options.timeout
+        return Network(info.current_epoch, epoch_seconds, max_object_size, window, can_patch, can_seek=False)
 
     async def put(self, signed: SignedHeader, payload: bytes) -> None:
         container = ContainerId(signed.header.container_id.value)
@@ -118,8 +119,13 @@ class FrostFsClient(BaseClient):
         location = await self.locate(container, object_id)
         return location if isinstance(location, object_pb2.SplitInfo) else None
 
-    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
-        return self._downloads.get(container, object_id, span)
+    async def children(self, container: ContainerId, object_id: ObjectId) -> Sequence[Piece]:
+        return await self._downloads.children(container, object_id)
+
+    def get(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None = None, window: int = 0
+    ) -> AsyncGenerator[bytes, None]:
+        return self._downloads.get(container, object_id, span, window)
 
     def forget(self, container: ContainerId, object_id: ObjectId) -> None:
         self._headers.pop(container + object_id)

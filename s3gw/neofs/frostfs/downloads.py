@@ -23,22 +23,22 @@ from s3gw.neofs.rpc.transport import Method
 
 class FrostFsDownloads(BaseDownloads):
     def _read(
-        self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False
+        self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False, window: int = 0
     ) -> AsyncGenerator[bytes, None]:
         def source(node: Node, part: Span | None) -> AsyncGenerator[Expected | bytes, None]:
             if part is None:
-                return self._get(node, container, object_id)
-            return self._get_range(node, container, object_id, part, raw and part == span)
+                return self._get(node, container, object_id, window)
+            return self._get_range(node, container, object_id, part, raw and part == span, window)
 
         return checked_read(self._client.transport, methods.GET_RANGE if span else methods.GET, source, span)
 
     async def _get(
-        self, node: Node, container: ContainerId, object_id: ObjectId
+        self, node: Node, container: ContainerId, object_id: ObjectId, window: int
     ) -> AsyncGenerator[Expected | bytes, None]:
         body = frostfs_pb2.GetRequest()
         set_address(body.address, container, object_id)
         with explaining_denial(container):
-            async with aclosing(self._answers(node, methods.GET, body, frostfs_pb2.GetResponse)) as parts:
+            async with aclosing(self._answers(node, methods.GET, body, frostfs_pb2.GetResponse, window)) as parts:
                 async for part in parts:
                     if part.HasField("init"):
                         yield answers.expected_payload(answers.checked_header(part.init.header, container, object_id))
@@ -48,7 +48,7 @@ class FrostFsDownloads(BaseDownloads):
                         yield chunk
 
     async def _get_range(
-        self, node: Node, container: ContainerId, object_id: ObjectId, span: Span, raw: bool
+        self, node: Node, container: ContainerId, object_id: ObjectId, span: Span, raw: bool, window: int
     ) -> AsyncGenerator[Expected | bytes, None]:
         """With `raw` a split object gives away its link: the node would head every piece from the last to the span."""
         if span.offset == 0:  # It may be the whole payload, which has a hash.
@@ -58,7 +58,7 @@ class FrostFsDownloads(BaseDownloads):
         for body.raw in (True, False) if raw else (False,):
             with explaining_denial(container):
                 async with aclosing(
-                    self._answers(node, methods.GET_RANGE, body, frostfs_pb2.GetRangeResponse)
+                    self._answers(node, methods.GET_RANGE, body, frostfs_pb2.GetRangeResponse, window)
                 ) as parts:
                     async for part in parts:
                         if chunk := part.chunk:
@@ -72,8 +72,11 @@ class FrostFsDownloads(BaseDownloads):
                     else:
                         return
 
-    async def _answers(self, node: Node, method: Method, body: Message, kind: type[M]) -> AsyncGenerator[M, None]:
+    async def _answers(
+        self, node: Node, method: Method, body: Message, kind: type[M], window: int
+    ) -> AsyncGenerator[M, None]:
         async with node.call(method.path) as call:
             await call.send(self._client.request(body), end=True)
+            call.widen(window)
             while (message := await call.receive()) is not None:
                 yield open_response(message, kind, Unavailable)[0]

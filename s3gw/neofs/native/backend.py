@@ -50,6 +50,10 @@ class NeoFsBackend:
     def owner(self) -> OwnerId:
         return self.account.owner
 
+    @property
+    def distance(self) -> float:
+        return self.storage.distance
+
     async def network(self) -> Network:
         return await self._network.get()
 
@@ -141,10 +145,15 @@ class NeoFsBackend:
             self._headers.put(container, header)
         return header
 
-    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
+    async def children(self, container: ContainerId, object_id: ObjectId) -> Sequence[Piece]:
+        return await self.storage.children(container, object_id)
+
+    def get(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None = None, window: int = 0
+    ) -> AsyncGenerator[bytes, None]:
         if span and (span.offset < 0 or span.length <= 0):
             raise ValueError(f"{span} holds no bytes")
-        return self.storage.get(container, object_id, span)
+        return self.storage.get(container, object_id, span, window)
 
     async def search(self, container: ContainerId, query: Query) -> Page:
         # No object has an empty value, so to be after one is to be at the start; a node would refuse the cursor.

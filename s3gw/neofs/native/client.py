@@ -2,13 +2,13 @@
 
 import logging
 import time
-from collections.abc import AsyncGenerator, AsyncIterable
+from collections.abc import AsyncGenerator, AsyncIterable, Sequence
 from contextlib import aclosing
 from functools import partial
 
 from s3gw.lru import Lru
 from s3gw.neofs import placement
-from s3gw.neofs.backend import Membership, Need, Network, Page, Query, Span
+from s3gw.neofs.backend import Membership, Need, Network, Page, Piece, Query, Span
 from s3gw.neofs.errors import Corrupt, NodeTooOld, ObjectNotFound, Refused, Unavailable, Undeletable
 from s3gw.neofs.identity import tokens
 from s3gw.neofs.identity.account import Account
@@ -46,6 +46,7 @@ _NODE_TOKEN_SECONDS = 3600
 _ATTRIBUTE_SECONDS = 600
 _SEARCH_PATIENCE = 0.5
 """Requests for one key share searches, since a node steps over every deleted row of the key in each."""
+_SHARE_OF_A_ROUND_TRIP = 0.05
 
 
 class Client(BaseClient):
@@ -212,15 +213,20 @@ class Client(BaseClient):
         async with aclosing(source) as chunks:
             return Object(signed, b"".join([chunk async for chunk in chunks]))
 
-    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
-        return self._downloads.get(container, object_id, span)
+    async def children(self, container: ContainerId, object_id: ObjectId) -> Sequence[Piece]:
+        return await self._downloads.children(container, object_id)
+
+    def get(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None = None, window: int = 0
+    ) -> AsyncGenerator[bytes, None]:
+        return self._downloads.get(container, object_id, span, window)
 
     async def seek(self, container: ContainerId, query: Query) -> Page:
         if query.node:
             return await self._searches.on_node(container, Search.of(query), self._alone(query.node))
-        return await self._carpool.ask(
-            (container, query), partial(self.search, container, Search.of(query), query.need)
-        )
+        search = partial(self.search, container, Search.of(query), query.need)
+        # From afar, to wait for the search ahead would cost up to a round trip.
+        return await self._carpool.ask((container, query), search, self.distance * _SHARE_OF_A_ROUND_TRIP or None)
 
     async def search(self, container: ContainerId, search: Search, need: Need = Need.SOME) -> Page:
         page = await self._searches.run(container, search, need, self._crew(container))

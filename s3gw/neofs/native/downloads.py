@@ -6,6 +6,7 @@ from contextlib import aclosing
 from s3gw.neofs.backend import Piece, Span
 from s3gw.neofs.errors import Corrupt, ObjectNotFound, ObjectRemoved, Unavailable
 from s3gw.neofs.ids import ContainerId, ObjectId
+from s3gw.neofs.layout import Layout
 from s3gw.neofs.native import answers
 from s3gw.neofs.pb import object_pb2
 from s3gw.neofs.remote.checked_reads import Expected, checked_read, checked_whole, cut_out
@@ -15,7 +16,6 @@ from s3gw.neofs.rpc import methods
 from s3gw.neofs.rpc.calls import Node
 from s3gw.neofs.rpc.envelope import bare_chunk, open_response
 from s3gw.neofs.signed import splits
-from s3gw.neofs.signed.layout import Layout
 
 
 class Downloads(BaseDownloads):
@@ -29,17 +29,20 @@ class Downloads(BaseDownloads):
                 async for chunk in chunks:
                     yield chunk
 
-    async def _serves_raw_reads(self, container: ContainerId) -> bool:
-        return not await self._is_erasure_coded(container)
+    async def _reads_raw_first(self, container: ContainerId) -> bool:
+        """From afar the round trips for a link cost more than the node's own look at it, if the node can have one."""
+        if await self._is_erasure_coded(container):
+            return False
+        return not self._client.distance or await self._client.is_obstructed(container)
 
     async def _reads_of(
-        self, container: ContainerId, object_id: ObjectId, span: Span, layout: Layout | None, depth: int
+        self, container: ContainerId, object_id: ObjectId, span: Span, layout: Layout | None, depth: int, window: int
     ) -> Iterable[AsyncGenerator[bytes, None]]:
         if self._client.transport.options.verify_coded_ranges and await self._is_erasure_coded(container):
             # NeoFS 0.55 now and then answers a range with the bytes of another part, and status OK.
             pieces = await self._coded_pieces(container, object_id, span)
-            return (cut_out(self._read(container, piece, None), part) for piece, part in pieces)
-        return await super()._reads_of(container, object_id, span, layout, depth)
+            return (cut_out(self._read(container, piece, None, window=window), part) for piece, part in pieces)
+        return await super()._reads_of(container, object_id, span, layout, depth, window)
 
     async def _is_erasure_coded(self, container: ContainerId) -> bool:
         if container not in self._client.erasure_coded:
@@ -58,12 +61,14 @@ class Downloads(BaseDownloads):
         return layout.cover(span)
 
     def _read(
-        self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False
+        self, container: ContainerId, object_id: ObjectId, span: Span | None, *, raw: bool = False, window: int = 0
     ) -> AsyncGenerator[bytes, None]:
         def source(node: Node, part: Span | None) -> AsyncGenerator[Expected | bytes, None]:
             if part and self._client.erasure_coded.get(container):
                 return self._stream_coded_span(node, container, object_id, part)
-            return self._stream(node, container, object_id, part, raw=raw, may_be_split=raw and part == span)
+            return self._stream(
+                node, container, object_id, part, raw=raw, may_be_split=raw and part == span, window=window
+            )
 
         return checked_read(
             self._client.transport, methods.GET, source, span, self._client.detour(container, object_id)
@@ -78,6 +83,7 @@ class Downloads(BaseDownloads):
         *,
         raw: bool = False,
         may_be_split: bool = False,
+        window: int = 0,
     ) -> AsyncGenerator[Expected | bytes, None]:
         body = object_pb2.GetRequest(raw=raw)
         set_address(body.address, container, object_id)
@@ -86,6 +92,7 @@ class Downloads(BaseDownloads):
         request = self._client.request(body, node)
         async with node.call(methods.GET.path) as call:
             await call.send(request, end=True)
+            call.widen(window)
             has_header = False
             while (message := await call.receive()) is not None:
                 if has_header and (chunk := bare_chunk(message)):

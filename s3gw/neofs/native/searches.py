@@ -7,7 +7,7 @@ member is polled alone: then it is known who is missing, and whether the rest ar
 import asyncio
 import logging
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Awaitable, Collection, Mapping
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from s3gw.neofs.pb import object_pb2
 from s3gw.neofs.remote.client import BaseClient
 from s3gw.neofs.rpc import methods
 from s3gw.neofs.rpc.calls import Node, TooLarge
+from s3gw.neofs.rpc.hedging import either
 from s3gw.neofs.rpc.transport import Attempts
 from s3gw.neofs.signed.storage import Filter, Search
 
@@ -106,11 +107,22 @@ class Searches:
                 self._note_stall(crew)
             return poll.merged(search, need)
 
+        async def ask_another() -> Page:
+            rival = Attempts(self._client.transport, methods.SEARCH_V2, instead_of=attempts.node)
+            page = await rival.run(partial(self.on_node, crew.container, search))
+            if not page.complete:
+                raise Unavailable("another node misses a peer")
+            return page
+
+        def instead() -> Awaitable[Page]:
+            """A poll gets round a peer that hangs. If only the way to our node is slow, another node is quicker."""
+            return either(poll_instead(), ask_another())
+
         attempts = Attempts(self._client.transport, methods.SEARCH_V2)
         is_long = len(search.filters) > 0 and search.filters[0].match == object_pb2.COMMON_PREFIX
         extra_time = search.limit * _SECONDS_PER_ROW * is_long
         return await attempts.run(
-            ask_its_peers, hedged=True, second=poll_instead if can_poll else None, extra_time=extra_time
+            ask_its_peers, hedged=True, second=instead if can_poll else None, extra_time=extra_time
         )
 
     async def _poll(self, crew: Crew, search: Search, need: Need, *, everyone: bool = False) -> _Poll:

@@ -62,12 +62,16 @@ class BaseClient(ABC):
 
     @abstractmethod
     def get(
-        self, container: ContainerId, object_id: ObjectId, span: Span | None = None
+        self, container: ContainerId, object_id: ObjectId, span: Span | None = None, window: int = 0
     ) -> AsyncGenerator[bytes, None]: ...
 
     @abstractmethod
     def _signer(self, token: tokens.Token | None, ttl: int = WHOLE_NETWORK) -> Signer:
         """Signs requests in the dialect's envelope."""
+
+    @property
+    def distance(self) -> float:
+        return self.transport.distance
 
     def detour(self, container: ContainerId, object_id: ObjectId) -> Detour | None:
         return None

@@ -75,6 +75,16 @@ class Pace:
                     await discard(task.result())
 
 
+async def either(first: Awaitable[T], second: Awaitable[T]) -> T:
+    """The earlier result. A failure is always that of `first`."""
+    tasks = asyncio.ensure_future(first), asyncio.ensure_future(second)
+    try:
+        return await (await _decided(*tasks))
+    finally:
+        for task in tasks:
+            task.cancel()
+
+
 async def _decided(first: asyncio.Future[T], second: asyncio.Future[T] | None = None) -> asyncio.Future[T]:
     while second is not None:
         if first.done() and not _may_be_mended(first):

@@ -36,6 +36,8 @@ _LONGEST_REST = 60.0
 _FIRST_PAUSE = 0.1
 _LONGEST_PAUSE = 2.0
 _STANDBYS_TRIED = 3
+_FAR = 0.01
+_DISTANCE_HOLDS = 0.05
 
 
 class Method:
@@ -82,6 +84,7 @@ class Transport:
         self.paces: defaultdict[Method, Pace] = defaultdict(Pace)
         self._resting: dict[Node, _Rest] = {}
         self._turn = random.randrange(len(self.nodes))
+        self._distance = self._distance_until = 0.0
 
     async def run(
         self,
@@ -106,6 +109,14 @@ class Transport:
             self._resting.pop(node, None)
             node.close()
         self.standbys = standbys
+
+    @property
+    def distance(self) -> float:
+        """The round trip of the nearest node that is in use, or 0 if it is near or not known."""
+        if (now := time.monotonic()) > self._distance_until:
+            nearest = min(filter(None, (node.round_trip for node in (*self.nodes, *self.standbys))), default=0)
+            self._distance, self._distance_until = nearest if nearest >= _FAR else 0, now + _DISTANCE_HOLDS
+        return self._distance
 
     @property
     def has_choice(self) -> bool:

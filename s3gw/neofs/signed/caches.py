@@ -13,6 +13,7 @@ _HEADER_CACHE_BYTES = 16 << 20
 _HEADER_OVERHEAD = 600
 _ATTRIBUTE_OVERHEAD = 130
 _MAX_NETWORK_AGE = 30.0
+_MAX_STALE_AGE = 600.0
 
 
 class HeaderCache:
@@ -33,25 +34,33 @@ class HeaderCache:
 
 
 class NetworkCache:
-    """Asks again after a tenth of an epoch. Callers that arrive meanwhile share one answer, or one failure."""
+    """Asks again after a tenth of an epoch. No caller waits for that while half an epoch has yet to pass.
+
+    Callers that do wait share one answer, or one failure.
+    """
 
     def __init__(self, fetch: Callable[[], Awaitable[Network]]) -> None:
         self._fetch = fetch
         self._network: Network | None = None
-        self._fresh_until = 0.0
+        self._fresh_until = self._usable_until = 0.0
         self._refresh: asyncio.Task[Network] | None = None
 
     async def get(self) -> Network:
-        if self._network and time.monotonic() < self._fresh_until:
-            return self._network
-        return await self.refresh()
+        if self._network is None or (now := time.monotonic()) >= self._usable_until:
+            return await self.refresh()
+        if now >= self._fresh_until:
+            self._begin()
+        return self._network
 
     async def refresh(self) -> Network:
+        return await asyncio.shield(self._begin())
+
+    def _begin(self) -> asyncio.Task[Network]:
         if self._refresh is None or self._refresh.done():
             self._refresh = asyncio.create_task(self._ask())
             # Every caller may be gone by the time it fails.
             self._refresh.add_done_callback(lambda task: task.cancelled() or task.exception())
-        return await asyncio.shield(self._refresh)
+        return self._refresh
 
     def close(self) -> None:
         if self._refresh:
@@ -60,6 +69,7 @@ class NetworkCache:
     async def _ask(self) -> Network:
         self._network = await self._fetch()
         self._fresh_until = time.monotonic() + min(self._network.epoch_seconds / 10, _MAX_NETWORK_AGE)
+        self._usable_until = time.monotonic() + min(self._network.epoch_seconds / 2, _MAX_STALE_AGE)
         return self._network
 
 

@@ -54,21 +54,24 @@ class Carpool(Generic[R]):
         self._under_way: Counter[Hashable] = Counter()
         self._queues: dict[Hashable, _Queue[R]] = {}
 
-    async def ask(self, question: Hashable, call: Callable[[], Awaitable[R]]) -> R:
+    async def ask(self, question: Hashable, call: Callable[[], Awaitable[R]], patience: float | None = None) -> R:
         queue = self._queues.get(question)
         if queue is None:
             if question not in self._under_way:
                 return await self._drive(question, call)
             clear = asyncio.Event()
-            queue = self._queues[question] = _Queue(clear, asyncio.create_task(self._follow(question, call, clear)))
+            following = self._follow(question, call, clear, self._patience if patience is None else patience)
+            queue = self._queues[question] = _Queue(clear, asyncio.create_task(following))
             # Every caller may be gone by the time it fails.
             queue.call.add_done_callback(lambda task: task.cancelled() or task.exception())
         return await asyncio.shield(queue.call)
 
-    async def _follow(self, question: Hashable, call: Callable[[], Awaitable[R]], clear: asyncio.Event) -> R:
+    async def _follow(
+        self, question: Hashable, call: Callable[[], Awaitable[R]], clear: asyncio.Event, patience: float
+    ) -> R:
         try:
             with suppress(TimeoutError):
-                async with asyncio.timeout(self._patience):
+                async with asyncio.timeout(patience):
                     await clear.wait()
         finally:
             del self._queues[question]

@@ -1,7 +1,9 @@
 """Reads how a split object is put together, for locks, for ranges and for people."""
 
-from collections.abc import Sequence
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import aclosing
+from functools import partial
 from typing import NamedTuple
 
 from google.protobuf.message import DecodeError
@@ -35,20 +37,52 @@ async def link_of(storage: ObjectSource, container: ContainerId, object_id: Obje
 
 async def read_link(storage: ObjectSource, container: ContainerId, parent: ObjectId, link: ObjectId) -> Sequence[Piece]:
     """The children of `parent`, checked against the copy of its header that the link has to carry."""
-    header = (await storage.head(container, link)).header
+    signed = await storage.head(container, link)
+    return await _children(storage, container, parent, signed, partial(_link_payload, storage, container, link))
+
+
+async def read_authentic_link(
+    storage: ObjectSource, container: ContainerId, parent: ObjectId, link: ObjectId
+) -> Sequence[Piece]:
+    """The same in one round trip. Empty for a link in doubt: a forged one would go on misleading later reads."""
+    payload = asyncio.create_task(_link_payload(storage, container, link))
+    try:
+        signed = await storage.head(container, link)
+        return await _children(storage, container, parent, signed, lambda: payload) if is_authentic(signed) else ()
+    finally:
+        payload.cancel()
+
+
+async def _children(
+    storage: ObjectSource,
+    container: ContainerId,
+    parent: ObjectId,
+    link: SignedHeader,
+    payload: Callable[[], Awaitable[bytes]],
+) -> Sequence[Piece]:
+    header = link.header
     if object_id_of(header.split.parent_header) != parent or header.payload_length > _MAX_LINK_BYTES:
-        raise Corrupt(f"{to_text(link)} is not the link of {to_text(parent)}")
+        raise Corrupt(f"{to_text(link.id)} is not the link of {to_text(parent)}")
     if header.object_type != object_pb2.LINK:
         # The first split scheme lists the children in the header, without their sizes.
         children = [ObjectId(child.value) for child in header.split.children]
         heads = await bounded_map(lambda child: storage.head(container, child), children)
         pieces = [Piece(head.id, head.header.payload_length) for head in heads]
     else:
-        async with aclosing(storage.get(container, link)) as chunks:
-            pieces = _parse_link(b"".join([chunk async for chunk in chunks]))
+        pieces = _parse_link(await payload())
     if not pieces or sum(piece.size for piece in pieces) != header.split.parent_header.payload_length:
-        raise Corrupt(f"the children in link {to_text(link)} do not add up to {to_text(parent)}")
+        raise Corrupt(f"the children in link {to_text(link.id)} do not add up to {to_text(parent)}")
     return pieces
+
+
+async def _link_payload(storage: ObjectSource, container: ContainerId, link: ObjectId) -> bytes:
+    payload = bytearray()
+    async with aclosing(storage.get(container, link)) as chunks:
+        async for chunk in chunks:
+            payload += chunk
+            if len(payload) > _MAX_LINK_BYTES:
+                raise Corrupt(f"{to_text(link)} is too large for a link")
+    return bytes(payload)
 
 
 def is_authentic(link: SignedHeader) -> bool:

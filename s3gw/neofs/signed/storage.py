@@ -8,7 +8,7 @@ Failures are the exceptions of `s3gw.neofs.errors`.
 from collections.abc import AsyncGenerator, AsyncIterable, Sequence
 from typing import NamedTuple, Protocol, Self
 
-from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Membership, Network, Page, Query, Span
+from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Membership, Network, Page, Piece, Query, Span
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
 from s3gw.neofs.pb import container_pb2, netmap_pb2, object_pb2, refs_pb2
 
@@ -59,12 +59,19 @@ class ObjectSource(Protocol):
     async def split_info(self, container: ContainerId, object_id: ObjectId) -> object_pb2.SplitInfo | None:
         """A raw Head: None for an object that is stored in one piece."""
 
-    def get(self, container: ContainerId, object_id: ObjectId, span: Span | None = None) -> AsyncGenerator[bytes, None]:
+    def get(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None = None, window: int = 0
+    ) -> AsyncGenerator[bytes, None]:
         """Stream the payload, or a span of it that is not empty. Split objects are assembled."""
 
 
 class Storage(ContainerRegistry, ObjectSource, Protocol):
+    @property
+    def distance(self) -> float: ...
+
     async def network(self) -> Network: ...
+
+    async def children(self, container: ContainerId, object_id: ObjectId) -> Sequence[Piece]: ...
 
     async def nodes(self) -> Sequence[netmap_pb2.NodeInfo]:
         """The network map."""

@@ -10,13 +10,13 @@ from s3gw.neofs import errors
 from s3gw.neofs.backend import MAX_NESTED_CHAIN, Chain, Header, Network, Parent, Piece, Span
 from s3gw.neofs.identity.account import Account
 from s3gw.neofs.identity.keys import PrivateKey
+from s3gw.neofs.layout import Layout
 from s3gw.neofs.options import ConnectOptions, Endpoint
 from s3gw.neofs.pb import envelope_pb2, object_pb2
 from s3gw.neofs.rpc.envelope import bare_chunk
 from s3gw.neofs.rpc.status import Code, error_for
 from s3gw.neofs.signed.caches import HeaderCache, NetworkCache, last_epoch
 from s3gw.neofs.signed.concurrency import bounded_map
-from s3gw.neofs.signed.layout import Layout
 from s3gw.neofs.signed.objects import ObjectMaker
 
 CID = b"c" * 32

@@ -35,6 +35,9 @@ class Call(ABC):
     async def receive(self) -> bytes | None:
         """The next message, or None once the call has ended well. Something must have been sent first."""
 
+    def widen(self, window: int) -> None:  # noqa: B027
+        """Let the server send this many bytes ahead of the reader, if the channel can. Call it after `send`."""
+
     async def __aenter__(self) -> Self:
         return self
 

@@ -43,6 +43,7 @@ class Stream:
         "sender",
         "sent_all",
         "uncredited",
+        "window",
     )
 
     def __init__(self) -> None:
@@ -50,6 +51,7 @@ class Stream:
         self.send_window = 0
         self.last_turn = 0
         self.uncredited = 0
+        self.window = STREAM_WINDOW
         self.messages = wire.MessageReader()
         self.answered = self.sent_all = self.is_over = False
         self.error: BaseException | None = None
@@ -143,6 +145,11 @@ class Connection(asyncio.BufferedProtocol):
         if amount >= STREAM_WINDOW // 4 and not stream.is_over:
             stream.uncredited -= amount
             self._queue(frame(wire.WINDOW_UPDATE, 0, stream.id, WORD.pack(amount)))
+
+    def widen(self, stream: Stream, window: int) -> None:
+        if window > stream.window and not stream.is_over:
+            self._queue(frame(wire.WINDOW_UPDATE, 0, stream.id, WORD.pack(window - stream.window)))
+            stream.window = window
 
     def reset(self, stream: Stream, error: BaseException | None) -> None:
         if stream.id in self._streams:
@@ -286,7 +293,7 @@ class Connection(asyncio.BufferedProtocol):
         if stream is None:
             return
         stream.uncredited += len(payload)
-        if stream.uncredited > STREAM_WINDOW or not stream.answered:
+        if stream.uncredited > stream.window or not stream.answered:
             raise Violation("data beyond the window, or before the headers")
         data = wire.without_padding(payload) if flags & wire.PADDED else payload
         try:

@@ -138,6 +138,9 @@ class _FastCall(Call):
             raise stream.error
         return None
 
+    def widen(self, window: int) -> None:
+        self._connection.widen(self._stream, window)
+
     async def __aexit__(self, *_: object) -> None:
         if self._stream.id and not self._stream.is_over:
             self._connection.reset(self._stream, ConnectionError("the call was abandoned"))

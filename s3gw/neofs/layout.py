@@ -27,12 +27,17 @@ class Layout:
         return _OVERHEAD + _BYTES_PER_PIECE * len(self._ids)
 
     def cover(self, span: Span) -> Iterator[tuple[ObjectId, Span]]:
+        return ((piece.id, part) for piece, part in self.parts(span))
+
+    def parts(self, span: Span) -> Iterator[tuple[Piece, Span]]:
+        """Each piece that the span touches, and what it takes of that."""
         position, end = span.offset, span.offset + span.length
         if end > self._starts[-1]:
             raise OutOfRange(f"{span} ends after the {self._starts[-1]} bytes of the object")
         while position < end:
             # The last piece that starts here, since any before it are empty.
             index = bisect_right(self._starts, position) - 1
-            length = min(end, self._starts[index + 1]) - position
-            yield self._ids[index], Span(position - self._starts[index], length)
+            start, stop = self._starts[index : index + 2]
+            length = min(end, stop) - position
+            yield Piece(self._ids[index], stop - start), Span(position - start, length)
             position += length
