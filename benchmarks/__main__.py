@@ -14,6 +14,7 @@ from benchmarks.chart import draw
 from benchmarks.compare import compare, table
 from benchmarks.content import MIB
 from benchmarks.exchange import Failure
+from benchmarks.far import measure
 from benchmarks.growth import FULL_SIZES, Growth, grow
 from benchmarks.results import Results
 from benchmarks.rig import Settings
@@ -100,6 +101,26 @@ def growth_command(
     if output:
         output.write_bytes(TypeAdapter(list[Growth]).dump_json(results) + b"\n")
     sys.exit(int(any(growth.failure for growth in results)))
+
+
+@main.command("far")
+@_target_files
+@click.option("--round-trip-ms", type=click.FloatRange(0, min_open=True), default=100, help="That of the relay.")
+@_scale
+@_unsigned
+@_plain_errors()
+def far_command(files: list[Path], round_trip_ms: float, scale: float, unsigned_payload: bool) -> None:
+    """Count round trips, on targets that reach their node through `python -m benchmarks.relay`."""
+
+    async def run() -> None:
+        for target in load_targets(files):
+            click.echo(f"{target.name:48}{'trips':>7}{'floor':>7}")
+            async for workload, trips in measure(target, Settings(scale, not unsigned_payload), round_trip_ms / 1000):
+                click.echo(
+                    f"  {workload.title:46}{trips:7.1f}{workload.floor:7g}{'  MISSED' * (trips > workload.floor)}"
+                )
+
+    uvloop.run(run())
 
 
 @main.command("chart")

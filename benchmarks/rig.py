@@ -1,10 +1,11 @@
 """One target with a fresh bucket, and the steps that both commands take on it."""
 
+import random
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from typing import NamedTuple
 
-from benchmarks.content import KIB, Content
+from benchmarks.content import KIB, MIB, Content
 from benchmarks.exchange import Failure, Request, Response
 from benchmarks.load import Pool
 from benchmarks.meter import Reading, metered
@@ -14,6 +15,8 @@ from benchmarks.targets import Target
 FOLDERS = 20
 CONNECTIONS = 32
 PARTS_AT_ONCE = 10
+
+_PART_SIZE = 8 * MIB
 
 
 class Settings(NamedTuple):
@@ -67,3 +70,14 @@ class Rig:
         if ids := texts(await self.pool.send(self.bucket.begin_upload(key)), "UploadId"):
             return ids[0]
         raise Failure("a new upload has no ID")
+
+    async def upload_parts(self, key: str, upload: str, content: Content, shuffled: bool = False) -> Reading:
+        """With their Complete."""
+        starts = dict(enumerate(range(0, content.size, _PART_SIZE), 1))
+        numbers = random.Random(0).sample([*starts], len(starts)) if shuffled else [*starts]
+        parts = [self.bucket.put_part(key, upload, n, content.span(starts[n], _PART_SIZE)) for n in numbers]
+        async with self.clock(PARTS_AT_ONCE) as reading:
+            responses = await self.pool.run(parts, PARTS_AT_ONCE)
+            etags = {number: response.etag for number, response in zip(numbers, responses, strict=True)}
+            await self.pool.send(self.bucket.complete(key, upload, etags))
+        return reading

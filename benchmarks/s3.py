@@ -65,6 +65,12 @@ class Bucket:
     def put(self, key: str, content: Content) -> Request:
         return self.request("PUT", key, body=content)
 
+    def put_if_absent(self, key: str, content: Content) -> Request:
+        return self._signed("PUT", quote(f"/{self.name}/{key}"), {}, content, {"if-none-match": "*"}, 200, None)
+
+    def copy(self, source: str, key: str) -> Request:
+        return self._signed("PUT", quote(f"/{self.name}/{key}"), {}, b"", {"x-amz-copy-source": source}, 200, None)
+
     def get(self, key: str, content: Content) -> Request:
         return self.request("GET", key, content=content)
 

@@ -19,6 +19,8 @@ class Target(BaseModel):
     """The gateway's first process. With it, CPU and memory are measured, for its descendants too."""
     against: str | None = None
     """The target that this one's ratios are taken against."""
+    twin: HttpUrl | None = None
+    """Another gateway on the same buckets. `far` stores through it what the target is to meet for the first time."""
 
 
 def load_targets(paths: Iterable[Path]) -> list[Target]:

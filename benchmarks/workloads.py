@@ -14,14 +14,13 @@ from typing import NamedTuple
 from benchmarks.content import KIB, MIB, Content
 from benchmarks.exchange import Failure, Response
 from benchmarks.meter import Reading
-from benchmarks.rig import CONNECTIONS, PARTS_AT_ONCE, Rig, Settings, folders_of, small_content, small_key
+from benchmarks.rig import CONNECTIONS, Rig, Settings, folders_of, small_content, small_key
 from benchmarks.s3 import expect, texts
 from benchmarks.targets import Target
 
 PEERS = ("neofs-s3-gw", "versitygw")
 MEMORY_CEILING = 400 * MIB
 
-_PART_SIZE = 8 * MIB
 _RANGE_SIZE = 64 * KIB
 _NEXT_PAGE = re.compile(rb"<NextContinuationToken>([^<]+)")
 
@@ -85,14 +84,7 @@ class Round(Rig):
 
     async def multipart(self, shuffled: bool = False) -> Measured:
         key = "shuffled" if shuffled else "multipart"
-        upload = await self.begin_upload(key)
-        starts = dict(enumerate(range(0, self._large.size, _PART_SIZE), 1))
-        numbers = random.Random(0).sample([*starts], len(starts)) if shuffled else [*starts]
-        parts = [self.bucket.put_part(key, upload, n, self._large.span(starts[n], _PART_SIZE)) for n in numbers]
-        async with self.clock(PARTS_AT_ONCE) as reading:
-            responses = await self.pool.run(parts, PARTS_AT_ONCE)
-            etags = {number: response.etag for number, response in zip(numbers, responses, strict=True)}
-            await self.pool.send(self.bucket.complete(key, upload, etags))
+        reading = await self.upload_parts(key, await self.begin_upload(key), self._large, shuffled)
         await self.pool.send(self.bucket.get(key, self._large))
         self._stored.add(key)
         return self._large.size / MIB, reading

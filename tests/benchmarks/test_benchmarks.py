@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 from lxml import etree
 
+from benchmarks import far
 from benchmarks.compare import table
 from benchmarks.content import MIB, Content
 from benchmarks.exchange import Failure, Response
@@ -48,6 +49,12 @@ def targets(tmp_path_factory):
         path = folder / "targets.toml"
         path.write_text(f'[ours]\n{fields}against = "versitygw"\n[versitygw]\n{fields}')
         yield path
+
+
+def test_every_far_workload_runs(targets):
+    run = benchmark("far", targets, "--scale", 0.03)
+    assert run.returncode == 0, run.stdout + run.stderr
+    assert all(run.stdout.count(f"  {workload.title} ") >= 2 for workload in far.WORKLOADS)
 
 
 def test_every_workload_runs_and_is_drawn(targets, tmp_path):
