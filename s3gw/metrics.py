@@ -16,6 +16,8 @@ INCOMPLETE_SEARCHES = Counter("s3gw_incomplete_searches", "Searches that some st
 INCOMPLETE_PUTS = Counter("s3gw_incomplete_puts", "Objects stored with fewer copies than their policy asks for.")
 LOST_BUCKET_REQUESTS = Counter("s3gw_lost_bucket_requests", "Requests refused since a bucket's witness is missing.")
 
+CACHE_REQUESTS = Counter("s3gw_cache_requests", "Payloads and pieces that were looked for in the cache.", ["result"])
+
 RENT_DAYS_LEFT = Gauge("s3gw_rent_days_left", "Days for which an account's balance covers its rent.", ["account"])
 TOKEN_DAYS_LEFT = Gauge("s3gw_token_days_left", "Days until an account's session token expires.", ["account"])
 

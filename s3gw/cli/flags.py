@@ -30,6 +30,7 @@ _OPTIONS = (
     _Option("--password-file", "FILE", "wallet.password_file", "Holds the wallet's password."),
     _Option("--session-token", "FILE", "wallet.session_token", "Act for the owner who issued this token."),
     _Option("--workers", "N", "workers", "Processes that serve S3.  [default: 1]"),
+    _Option("--cache-dir", "DIR", "cache.dir", "Keep payloads from the network there.  [default: none]"),
     _Option("--tls-cert", "FILE", "tls.certificate", "Serve HTTPS with this certificate chain (PEM)."),
     _Option("--tls-key", "FILE", "tls.key", "The certificate's private key (PEM)."),
     _Option("--admin-listen", "HOST:PORT", "admin.listen", "Metrics and health.  [default: a free loopback port]"),

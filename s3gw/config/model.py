@@ -157,6 +157,7 @@ class Storage(Section):
     memory_wait: Timeout = _STORE.memory_wait
     require_complete_searches: bool = _STORE.require_complete_searches
     settings_ttl: Duration = _STORE.settings_ttl
+    overlap_writes: bool = _STORE.overlap_writes
     lease: Timeout = _STORE.lease
     claim_wait: Duration = _STORE.claim_wait
     removal_lifetime: Timeout = _STORE.removal_lifetime
@@ -169,6 +170,12 @@ class Storage(Section):
         if self.memory < 4 * self.piece_size:
             raise ValueError("memory must be at least four times piece_size")
         return self
+
+
+class Cache(Section):
+    memory: Size = _STORE.cache.memory
+    dir: FilePath | None = None
+    size: Annotated[Size, Field(ge=MIB)] = _STORE.cache.size
 
 
 class Encryption(Section):
@@ -238,6 +245,7 @@ class Config(Section):
     s3: S3 = Field(default_factory=S3)
     limits: Limits = Field(default_factory=Limits)
     storage: Storage = Field(default_factory=Storage)
+    cache: Cache = Field(default_factory=Cache)
     encryption: Encryption = Field(default_factory=Encryption)
     sweeper: Sweeper = Field(default_factory=Sweeper)
     admin: Admin = Field(default_factory=Admin)

@@ -13,7 +13,7 @@ from s3gw.events.options import Webhook
 from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.options import ConnectOptions
 from s3gw.node.options import NodeOptions
-from s3gw.store import Mount, StoreOptions
+from s3gw.store import CacheOptions, Mount, StoreOptions
 
 DEFAULT_PLACEMENT = "default"
 
@@ -67,5 +67,6 @@ def store_options(config: Config, key: PrivateKey) -> StoreOptions:
         admin=config.admin_name,
         placements=placements,
         mounts={name: Mount(**dict(mount)) for name, mount in config.mounts.items()},
+        cache=CacheOptions(**dict(config.cache)),
         **dict(config.storage),
     )

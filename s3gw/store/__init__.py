@@ -88,7 +88,7 @@ from s3gw.store.objects.patching import Patcher
 from s3gw.store.objects.reading import Reader
 from s3gw.store.objects.retention import require_object_lock
 from s3gw.store.objects.writing import Writer
-from s3gw.store.options import DAY, HOUR, MIB, Mount, StoreOptions
+from s3gw.store.options import DAY, HOUR, MIB, CacheOptions, Mount, StoreOptions
 from s3gw.store.records.draft import Draft
 from s3gw.store.records.ledger import Ledger, RecordsLost
 from s3gw.store.rows import Row
@@ -122,6 +122,7 @@ __all__ = [
     "BucketExists",
     "BucketLost",
     "BucketNotEmpty",
+    "CacheOptions",
     "Cause",
     "ChangeSignal",
     "Checksum",
@@ -238,9 +239,11 @@ class Store:
 
     async def settle(self) -> None:
         """Run the clean-ups that are waiting, now."""
+        await self._context.errands.finish()
         await self._context.chores.drain()
 
     async def close(self) -> None:
         await self.records.close()
         await self._hashes.close()
         await self._context.close()
+        self.reader.close()

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from s3gw.neofs.ids import ContainerId
 
@@ -23,6 +24,17 @@ class Mount:
 
 
 @dataclass(frozen=True, slots=True)
+class CacheOptions:
+    """For payloads from a network. Sizes are in bytes."""
+
+    memory: int = 32 * MIB
+    """In each process."""
+    dir: Path | None = None
+    size: int = 10 << 30
+    """Of that folder, for all processes together."""
+
+
+@dataclass(frozen=True, slots=True)
 class StoreOptions:
     """Durations are in seconds, sizes in bytes."""
 
@@ -36,7 +48,7 @@ class StoreOptions:
 
     piece_size: int = 8 * MIB
     memory: int = 192 * MIB
-    """For the bodies of uploads, in each process."""
+    """For the bodies of uploads and for reading ahead, in each process."""
     memory_wait: float = 60
 
     require_complete_searches: bool = False
@@ -61,3 +73,6 @@ class StoreOptions:
     """False for a process that only looks, and so must not clean up or store a witness in passing."""
     event_lifetime: float = 3 * DAY
     """The age at which an event that no webhook has taken is given up."""
+    overlap_writes: bool = True
+    """From afar, send a write's next call before the last has answered, where timing proves their order."""
+    cache: CacheOptions = CacheOptions()

@@ -1,16 +1,19 @@
 """Clients that race on two gateways whose clocks differ, over a network that dawdles and has no snapshots."""
 
 import asyncio
+import math
 import random
 from contextlib import nullcontext, suppress
 from hashlib import md5
 from itertools import count
 
+from s3gw.neofs.errors import Unavailable
 from s3gw.store import Store
 from s3gw.store.errors import Conflict, NoSuchKey, PreconditionFailed, Superseded
 from s3gw.store.format.digests import multipart_etag
 from s3gw.store.model import Condition
 from tests.faults.linearizability import Operation
+from tests.support.distance import Distant
 from tests.support.faults import LONG, Dawdler
 from tests.support.store import Client, Clock, small_options
 
@@ -89,18 +92,23 @@ class Actor:
         except (PreconditionFailed, NoSuchKey):
             self.history.append(Operation(start, next(self._ticks), holds=False, **condition))
             await self.get()
+        except Unavailable as error:
+            if "overtaken" not in str(error):
+                raise
+            self.history.append(Operation(start, math.inf, writes=etag))
         else:
             self.history.append(Operation(start, next(self._ticks), writes=etag, **condition))
             self._seen = etag
 
 
-async def record_histories(site, seed, verbs, settings=None, keys=KEYS, during=None):
+async def record_histories(site, seed, verbs, settings=None, keys=KEYS, during=None, distance=0):
     """`during` makes a block that yields an event. The clients race until that is set, and then as much again."""
     chance = random.Random(seed)
-    stores = [
-        Store(Dawdler(await site.open(), chance, longest=0.04), small_options(clock=Clock(offset), settings_ttl=1))
-        for offset in (-SKEW / 2, SKEW / 2)
-    ]
+    stores = []
+    for offset in (-SKEW / 2, SKEW / 2):
+        backend = Dawdler(await site.open(), chance, longest=0.04)
+        options = small_options(clock=Clock(offset), settings_ttl=1)
+        stores.append(Store(Distant(backend, distance) if distance else backend, options))
     name = (await Client.create(stores[0], settings)).name
 
     async def perform(actor):

@@ -1,10 +1,13 @@
 """Promise 2: the histories of racing clients are linearizable."""
 
 from contextlib import asynccontextmanager
+from functools import partial
 
 import pytest
 
+from s3gw.store.format.key_state import KeyState
 from s3gw.store.objects import commits
+from s3gw.store.tables import overlap
 from tests.faults.histories import CLIENTS, CONDITIONAL, KEYS, MIXED, STEPS, record_histories
 from tests.faults.linearizability import Operation, is_linearizable
 from tests.support.faults import LONG
@@ -26,6 +29,28 @@ async def test_operations_on_one_key_are_linearizable(site, seed, verbs, version
     for history in histories:
         assert is_linearizable(history), "\n".join(map(repr, sorted(history, key=lambda operation: operation.start)))
     assert sum(map(len, histories)) > KEYS * CLIENTS * STEPS / 2
+
+
+@pytest.fixture
+def far_histories(site, monkeypatch):
+    """With one client on each gateway, and no lesson learned from a clash, every plain write goes by the clock."""
+    monkeypatch.setattr(overlap, "_WARY_SECONDS", 0)
+    monkeypatch.setattr("tests.faults.histories.CLIENTS", 2)
+    monkeypatch.setattr("tests.faults.histories.STEPS", 12)
+    return partial(record_histories, site, keys=8, distance=0.04)
+
+
+@pytest.mark.backends("grpc")
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("verbs", [MIXED, ["put", "put", "get"]], ids=["mixed", "plain"])
+async def test_they_are_when_calls_overlap_on_a_far_network(far_histories, seed, verbs):
+    assert all(map(is_linearizable, await far_histories(seed, verbs)))
+
+
+@pytest.mark.backends("grpc")
+async def test_they_are_not_if_the_clock_alone_gives_the_order(far_histories, monkeypatch):
+    monkeypatch.setattr(commits, "resolve", lambda rows: KeyState())
+    assert not all(map(is_linearizable, await far_histories(0, ["put", "get"])))
 
 
 @pytest.mark.backends("embedded")

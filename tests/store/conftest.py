@@ -1,6 +1,7 @@
 import pytest
 
 from s3gw.store import Store
+from tests.support.distance import Distant
 from tests.support.store import Client, Clock, small_options
 
 
@@ -37,3 +38,23 @@ async def s3(store):
 @pytest.fixture
 async def versioned(store):
     return await Client.create(store, {"versioning": "Enabled"})
+
+
+@pytest.fixture
+async def from_afar(backend, clock):
+    """Makes a far gateway's client of the bucket that a near client has. Its `link` is the way to the network."""
+    stores = []
+
+    async def make(near, distance=0.05, **changes):
+        await near.store.settle()
+        link = Distant(backend, distance)
+        stores.append(Store(link, small_options(**{"clock": clock, "settings_ttl": 600} | changes)))
+        far = Client(stores[-1], near.name)
+        far.link = link
+        await far.bucket()
+        await far.store.settle()
+        return far
+
+    yield make
+    for store in stores:
+        await store.close()

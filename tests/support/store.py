@@ -88,7 +88,7 @@ class Client:
         return await self.store.reader.find(await self.bucket(), key, version_id)
 
     async def get(self, key, version_id=None, span=None, customer_key=None):
-        stored = await self.find(key, version_id)
+        stored = await self.store.reader.find(await self.bucket(), key, version_id, to_read=True)
         async with aclosing(await self.store.reader.open(await self.bucket(), stored, span, customer_key)) as chunks:
             return b"".join([chunk async for chunk in chunks])
 

@@ -30,6 +30,7 @@ from s3gw.store.format.key_state import resolve
 from s3gw.store.model import Json
 from s3gw.store.rows import FILE_NAME, FILE_PATH, FORMAT_VERSION, ROW, TIMESTAMP
 from s3gw.store.runtime.context import Context
+from s3gw.store.runtime.tasks import together
 from s3gw.store.tables.claims import claim
 from s3gw.store.tables.container_tables import Volume
 from s3gw.store.tables.key_scan import Scan
@@ -45,13 +46,13 @@ class Buckets:
         self.directory = Directory(context.options, backend, accounts)
         self._open: Lru[ContainerId, tuple[Volume, SettingsCache]] = Lru(_OPEN_BUCKETS)
 
-    async def open(self, name: str) -> Bucket:
-        """The bucket with its settings, which are `settings_ttl` old at most."""
-        if bucket := await self._open_known(name):
+    async def open(self, name: str, key: str | None = None) -> Bucket:
+        """The bucket with its settings, which are `settings_ttl` old at most. `key` is about to be looked at."""
+        if bucket := await self._open_known(name, key):
             return bucket
         if is_valid_name(name):
             await self._look_for(name)
-            if bucket := await self._open_known(name):
+            if bucket := await self._open_known(name, key):
                 return bucket
         raise NoSuchBucket("The specified bucket does not exist")
 
@@ -141,12 +142,15 @@ class Buckets:
         entry = self.directory.entries.get(name)
         return entry.info.owner if entry else None
 
-    async def _open_known(self, name: str) -> Bucket | None:
+    async def _open_known(self, name: str, key: str | None = None) -> Bucket | None:
         entry = self.directory.entries.get(name)
         if entry is None:
             return None
         try:
             volume, settings = self._open.get(entry.container.id) or await self._attach(entry)
+            if key and volume.backend.distance and settings.is_stale:
+                current, state = await together(settings.current(), volume.keys.state(key, meta=True))
+                return Bucket(*entry.info, current, volume, settings, found={key: state})
             return Bucket(*entry.info, await settings.current(), volume, settings)
         except ContainerNotFound:
             self._forget(entry)

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 from s3gw.neofs.errors import ObjectNotFound, Unavailable
@@ -25,6 +26,8 @@ CLOSING = "closing"
 
 _READ_ATTEMPTS = 3
 _CLOSING_POLL = 0.1
+_ROUND_TRIPS_AHEAD = 4
+_MOST_AHEAD = 0.7
 
 
 class Settings:
@@ -58,6 +61,7 @@ class SettingsCache:
         self._values = initial
         self._rows: dict[str, Row] = {}
         self._is_closing = False
+        self._is_renewing = False
         self._read_at = float("-inf")
         self._signal = b""
         self._reading = SharedRead()
@@ -65,9 +69,19 @@ class SettingsCache:
 
     async def current(self) -> Settings:
         """Raises if they cannot be read: a missing policy must not pass for none."""
-        if not self._is_fresh(time.monotonic()):
+        now = time.monotonic()
+        if not self._is_fresh(now):
             await self._reading.run(self._refresh, self._is_fresh)
+        elif (distance := self._volume.backend.distance) and not self._is_renewing:
+            # While requests keep coming, none has to wait for the next reading.
+            lead = min(_ROUND_TRIPS_AHEAD * distance, self._context.options.settings_ttl * _MOST_AHEAD)
+            if not self._is_fresh(now + lead):
+                self._is_renewing = self._context.errands.start(partial(self._renew, self._read_at))
         return self._settings
+
+    @property
+    def is_stale(self) -> bool:
+        return not self._is_fresh(time.monotonic())
 
     async def change(self, kind: str, value: Json) -> None:
         table = self._volume.settings
@@ -104,6 +118,12 @@ class SettingsCache:
 
     def _is_news(self, row: Row) -> bool:
         return row.key not in self._rows or rank(row) > rank(self._rows[row.key])
+
+    async def _renew(self, read_at: float) -> None:
+        try:
+            await self._reading.run(self._refresh, lambda _: self._read_at > read_at)
+        finally:
+            self._is_renewing = False
 
     async def _refresh(self) -> None:
         for _ in range(_READ_ATTEMPTS):

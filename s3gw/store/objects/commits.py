@@ -2,24 +2,28 @@
 
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AbstractAsyncContextManager, nullcontext
+from functools import partial
 from typing import TypeVar
 
 from s3gw.neofs.backend import Attributes, Chain, Linking
+from s3gw.neofs.errors import Unavailable
 from s3gw.neofs.ids import ObjectId
 from s3gw.stages import next_stage
 from s3gw.store.buckets.handle import Bucket
 from s3gw.store.format.documents import dump_object, to_meta
-from s3gw.store.format.key_state import KeyState, check, commit_order
+from s3gw.store.format.key_state import KeyState, check, commit_order, next_order, resolve
 from s3gw.store.model import Checksum, Condition, Details, Seal, StoredObject
 from s3gw.store.objects.announcing import announce_version
 from s3gw.store.objects.retention import lock_on_network, with_default_retention
 from s3gw.store.options import MIB
 from s3gw.store.rows import CONTENT_TYPE, FILE_NAME, TIMESTAMP, Row, file_name
-from s3gw.store.tables.claims import Lease, claim
+from s3gw.store.tables.claims import Lease, Screen, claim
 from s3gw.store.tables.cleanup import tidy
+from s3gw.store.tables.row_table import Table
 
 T = TypeVar("T")
 Publish = Callable[[Attributes], Awaitable[ObjectId]]
+Write = Callable[[int], Awaitable[Row]]
 
 _LONGEST_CONTENT_TYPE = 255
 # A node checks every child of a link, and for each scans all the others: on one slow core, 30 ms each for 10,000.
@@ -39,10 +43,11 @@ class Unguarded:
 
 
 async def guard(
-    bucket: Bucket, key: str, *, exclusive: bool, work: float = 0
+    bucket: Bucket, key: str, *, exclusive: bool, work: float = 0, screen: Screen | None = None
 ) -> AbstractAsyncContextManager[Lease | Unguarded]:
-    keys = bucket.volume.keys
-    return claim(keys, key, work=work) if exclusive else nullcontext(Unguarded(await keys.state(key)))
+    if exclusive:
+        return claim(bucket.volume.keys, key, work=work, screen=screen)
+    return nullcontext(Unguarded(await bucket.look_at(key)))
 
 
 def new_version(
@@ -64,8 +69,15 @@ def new_version(
 
 
 async def publish_version(
-    bucket: Bucket, draft: StoredObject, condition: Condition | None, publish: Publish, work: float = 0
+    bucket: Bucket,
+    draft: StoredObject,
+    condition: Condition | None,
+    publish: Publish,
+    work: float = 0,
+    *,
+    is_one_put: bool = False,
 ) -> StoredObject:
+    """If `publish` `is_one_put`, it shares nothing with a second call of it."""
     bucket = await bucket.refreshed()
     version = draft
 
@@ -75,23 +87,60 @@ async def publish_version(
         version, attributes = new_version(bucket, row, draft.details, draft.checksum, draft.seal)
         return version.row._replace(id=await publish(attributes))
 
-    row = await announce_version(bucket, draft, work, lambda: commit(bucket, draft.row.key, condition, write, work))
+    committing = partial(commit, bucket, draft.row.key, condition, write, work, is_one_put=is_one_put)
+    row = await announce_version(bucket, draft, work, committing)
     await lock_on_network(bucket, row, version.details.retention)
     return StoredObject(row, version.details, version.checksum, version.seal)
 
 
 async def commit(
-    bucket: Bucket, key: str, condition: Condition | None, write: Callable[[int], Awaitable[Row]], work: float = 0
+    bucket: Bucket, key: str, condition: Condition | None, write: Write, work: float = 0, *, is_one_put: bool = False
 ) -> Row:
     """Add a version or a marker: `write` stores it under the order that it is given."""
     await next_stage()
-    async with await guard(bucket, key, exclusive=condition is not None, work=work) as lease:
+    volume = bucket.volume
+    if not (is_one_put and volume.keys.overlap.is_worthwhile):
+        before, row = await _search_then_write(bucket, key, condition, write, work)
+    elif condition is not None:
+        screen = partial(check_condition, bucket, condition)
+        before, row = await _search_then_write(bucket, key, condition, write, work, screen)
+    else:
+        with volume.keys.overlap.writing(key) as may_go_by_clock:
+            # Only a null version can be replaced without a trace.
+            must_wait = bucket.settings.versioning or volume.context.options.require_complete_searches
+            if may_go_by_clock and not (must_wait or bucket.has_found(key)):
+                before, row = await _write_while_searching(volume.keys, key, write)
+            else:
+                before, row = await _search_then_write(bucket, key, None, write, work)
+    await conclude(bucket, before, row)
+    return row
+
+
+async def _search_then_write(
+    bucket: Bucket, key: str, condition: Condition | None, write: Write, work: float, screen: Screen | None = None
+) -> tuple[KeyState, Row]:
+    async with await guard(bucket, key, exclusive=condition is not None, work=work, screen=screen) as lease:
         await next_stage()
         await check_condition(bucket, condition, lease.state)
         order = commit_order(lease.state, condition, bucket.volume.context.now())
-        row = await lease.commit(lambda: write(order))
-    await conclude(bucket, lease.state, row)
-    return row
+        return lease.state, await lease.commit(lambda: write(order))
+
+
+async def _write_while_searching(keys: Table, key: str, write: Write) -> tuple[KeyState, Row]:
+    """The clock gives the order, and the search confirms it.
+
+    If a higher row was there first, the version was never seen, and can be written again. If that cannot be told, a
+    reader may have seen it come and go, and it must not come back within the same request.
+    """
+    now = keys.context.now
+    rows, row, is_in_order = await keys.overlap.run(partial(keys.rows, key), lambda: write(next_order(0, now())))
+    others = resolve([other for other in rows if other.id != row.id])
+    if others.order < row.order:
+        return others, row
+    keys.overlap.note_row_ahead()
+    if not is_in_order:
+        raise Unavailable("another write to the key has overtaken this one")
+    return others.with_row(row), await write(next_order(others.order, now()))
 
 
 async def check_condition(bucket: Bucket, condition: Condition | None, state: KeyState) -> None:

@@ -10,8 +10,10 @@ from s3gw.neofs.ids import ObjectId
 from s3gw.store.buckets.handle import Bucket
 from s3gw.store.format.key_state import KeyState, parse_version_id, rank, resolve
 from s3gw.store.model import Listing
+from s3gw.store.objects.scouting import Scout
 from s3gw.store.rows import NULL_VERSION, Kind, Row
-from s3gw.store.tables.key_scan import Scan
+from s3gw.store.tables.key_scan import Scan, folder_of
+from s3gw.store.tables.row_table import Table
 
 Pick = Callable[[list[Row]], Sequence[Row]]
 
@@ -31,11 +33,6 @@ class Keys(Protocol):
     async def thin_out(self, delimiter: str, suffices: Callable[[list[Row]], bool]) -> bool: ...
 
     async def next(self, limit: int) -> list[list[Row]]: ...
-
-
-def folder_of(key: str, prefix: str, delimiter: str) -> str | None:
-    cut = key.find(delimiter, len(prefix)) if delimiter and key.startswith(prefix) else -1
-    return key[: cut + len(delimiter)] if cut >= 0 else None
 
 
 async def list_page(
@@ -116,6 +113,11 @@ def versions_after(state: KeyState, version_id: str) -> Sequence[Row]:
     return [row for row in state.versions if rank(row) < place]
 
 
+async def _keys(table: Table, prefix: str, delimiter: str) -> Keys:
+    is_scouted = delimiter and table.backend.distance and (await table.backend.network()).can_seek
+    return Scout(table, prefix) if is_scouted else Scan(table, prefix)
+
+
 async def _witnessed(bucket: Bucket, listing: Callable[[], Awaitable[Listing]]) -> Listing:
     """Tools that mirror a bucket delete what a listing lacks, so an empty one waits for a new look at the witness."""
     is_snapshot = not (await bucket.volume.backend.network()).search_window
@@ -125,16 +127,19 @@ async def _witnessed(bucket: Bucket, listing: Callable[[], Awaitable[Listing]]) 
         if not (page.rows or page.folders):
             await (look or bucket.witness.look())
     finally:
-        if look and not look.cancel() and not look.cancelled():
-            look.exception()
+        if look:
+            look.cancel()
     await bucket.witness.require()
     return page
 
 
 class Lister:
     async def objects(self, bucket: Bucket, prefix: str, delimiter: str, after: str, limit: int) -> Listing:
-        keys = Scan(bucket.volume.keys, prefix)
-        return await _witnessed(bucket, partial(list_page, keys, current_version, prefix, delimiter, after, limit))
+        volume, keys = bucket.volume, await _keys(bucket.volume.keys, prefix, delimiter)
+        page = await _witnessed(bucket, partial(list_page, keys, current_version, prefix, delimiter, after, limit))
+        if volume.backend.distance:
+            volume.context.sightings.note(volume.container.id, page.rows)
+        return page
 
     async def versions(
         self, bucket: Bucket, prefix: str, delimiter: str, after: str, after_version: str | None, limit: int
@@ -149,7 +154,7 @@ class Lister:
                 latest.add(state.newest.id)
             return versions_after(state, after_version) if after_version and rows[0].key == after else state.versions
 
-        keys = Scan(bucket.volume.keys, prefix)
+        keys = await _keys(bucket.volume.keys, prefix, delimiter)
         page = partial(list_page, keys, pick, prefix, delimiter, after, limit, within_key=bool(after_version))
         return replace(await _witnessed(bucket, page), latest=latest)
 

@@ -6,10 +6,11 @@ from functools import partial
 from typing import NamedTuple
 
 from s3gw.lru import Lru
-from s3gw.neofs.backend import Attributes, Lead, Span
+from s3gw.neofs.backend import Attributes, Lead, Piece, Span
 from s3gw.neofs.errors import Corrupt, ObjectNotFound
 from s3gw.neofs.ids import ObjectId
 from s3gw.store.buckets.handle import Bucket
+from s3gw.store.downloads.payloads import Payloads
 from s3gw.store.errors import InvalidRange, IsDeleteMarker, NoSuchKey, NoSuchVersion, Superseded, Unsupported
 from s3gw.store.format import foreign
 from s3gw.store.format.documents import Document, from_meta, load_checksum, load_details, load_seal
@@ -74,17 +75,31 @@ class Reader:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._parts: Lru[ObjectId, Sequence[Part]] = Lru(_CACHED_PARTS)
+        self._payloads = Payloads(context)
 
-    async def find(self, bucket: Bucket, key: str, version_id: str | None = None) -> StoredObject:
-        volume = bucket.volume
+    def close(self) -> None:
+        self._payloads.close()
+
+    async def find(
+        self, bucket: Bucket, key: str, version_id: str | None = None, *, to_read: bool = False
+    ) -> StoredObject:
+        """`to_read` says that its bytes are wanted next, so that a guess at them may travel with the search."""
+        volume, sightings = bucket.volume, self._context.sightings
+        is_far = version_id is None and volume.backend.distance
+        if is_far and to_read and not bucket.has_found(key) and (guess := sightings.last(volume.container.id, key)):
+            self._payloads.guess(volume, guess)
         for _ in range(_FIND_ATTEMPTS):
-            state = await volume.keys.state(key, meta=True)
+            state = await bucket.look_at(key, meta=True)
             await tidy(volume, volume.keys, state)
             try:
-                return await describe(volume, state, _choose(state, version_id))
+                stored = await describe(volume, state, _choose(state, version_id))
+                if is_far:
+                    sightings.note_object(volume.container.id, stored)
+                return stored
             except ObjectNotFound:
                 continue
             except (NoSuchKey, NoSuchVersion):
+                sightings.forget(volume.container.id, key)
                 await bucket.witness.require()
                 raise
         raise Superseded(_REPLACED)
@@ -158,7 +173,7 @@ class Reader:
             if row.foreign and foreign.is_encrypted(await volume.keys.header(row)):
                 raise Unsupported("The object was encrypted by neofs-s3-gw, in a format that this gateway cannot open.")
             if key is None:
-                source = volume.backend.get(volume.container.id, row.id, None if wanted.length == row.size else wanted)
+                source = await self._payloads.read(volume, Piece(row.id, row.size), wanted)
             else:
                 source = self._decrypt(bucket, stored, wanted, key)
             missing, last = wanted.length, b""
@@ -184,23 +199,31 @@ class Reader:
     async def _decrypt(
         self, bucket: Bucket, stored: StoredObject, span: Span, key: bytes
     ) -> AsyncGenerator[bytes, None]:
-        volume = bucket.volume
         parts = [(part.nonce, part.size) for part in await self.parts(bucket, stored)] or [("", stored.row.size)]
-        for segment in segments(parts, span):
-            cipher = Cipher(key, segment.nonce)
-            frame, (skip, left), unread = segment.first_frame, segment.wanted, segment.stored.length
-            buffered = b""
-            async with aclosing(volume.backend.get(volume.container.id, stored.row.id, segment.stored)) as chunks:
-                async for chunk in chunks:
-                    buffered += chunk
-                    unread -= len(chunk)
-                    whole = len(buffered) // SEALED_FRAME * SEALED_FRAME if unread else len(buffered)
-                    if whole:
-                        plain = await self._context.compute(partial(cipher.open, frame), buffered[:whole])
-                        plain = plain[skip : skip + left]
-                        buffered, frame = buffered[whole:], frame + whole // SEALED_FRAME
-                        skip, left = 0, left - len(plain)
-                        yield plain
+        touched = list(segments(parts, span))
+        whole = Piece(stored.row.id, sum(sealed_size(size) for _, size in parts))
+        start = touched[0].stored.offset
+        source = await self._payloads.read(bucket.volume, whole, Span(start, sum(touched[-1].stored) - start))
+        buffered = b""
+        async with aclosing(source):
+            for segment in touched:
+                cipher = Cipher(key, segment.nonce)
+                frame, (skip, left), unread = segment.first_frame, segment.wanted, segment.stored.length
+                while unread:
+                    ready = unread if len(buffered) >= unread else len(buffered) // SEALED_FRAME * SEALED_FRAME
+                    if not ready:
+                        if (chunk := await anext(source, None)) is None:
+                            raise Corrupt("an object is shorter than its row says")
+                        buffered += chunk
+                        continue
+                    plain = await self._context.compute(partial(cipher.open, frame), buffered[:ready])
+                    plain = plain[skip : skip + left]
+                    buffered, unread, frame = buffered[ready:], unread - ready, frame + ready // SEALED_FRAME
+                    skip, left = 0, left - len(plain)
+                    yield plain
+            # Its end is where its checks are.
+            if buffered or await anext(source, b""):
+                raise Corrupt("an object is longer than its row says")
 
 
 def _choose(state: KeyState, version_id: str | None) -> Row:

@@ -15,8 +15,11 @@ from s3gw.store.objects.retention import require_object_lock
 from s3gw.store.payload.ingest import MAX_REQUEST_SIZE, Digested, Ingest
 from s3gw.store.rows import UNSTORED, Kind, Row
 from s3gw.store.runtime.context import Context
+from s3gw.store.tables.claims import is_claimed_here
 from s3gw.store.tables.cleanup import abandon_chain, mark_pending, piece_attributes, purge
 from s3gw.store.tables.container_tables import Volume
+
+_CHEAP_TO_WASTE = 64 << 10
 
 
 def validate(bucket: Bucket, details: Details) -> None:
@@ -48,9 +51,9 @@ class Writer:
     ) -> StoredObject:
         volume, keyring = bucket.volume, self._context.keyring
         validate(bucket, details)
-        if condition is not None:
+        if condition is not None and not _is_screened_later(bucket, key, body):
             # Only to spare the upload; the commit checks again.
-            await check_condition(bucket, condition, await volume.keys.state(key))
+            await check_condition(bucket, condition, await bucket.look_at(key))
         seal = keyring.new_seal(encryption) if encryption else None
         cipher = keyring.cipher(seal, encryption.customer_key if encryption else None)
 
@@ -64,7 +67,10 @@ class Writer:
                 return await self._put_split(bucket, key, ingest, draft, condition)
             payload, digested = await ingest.as_payload()
             put = partial(volume.backend.put, volume.container.id, payload=payload)
-            return await publish_version(bucket, draft(digested), condition, put)
+            stored = await publish_version(bucket, draft(digested), condition, put, is_one_put=True)
+        if volume.backend.distance:
+            self._context.sightings.note_object(volume.container.id, stored)
+        return stored
 
     async def _put_split(
         self,
@@ -100,6 +106,13 @@ class Writer:
             raise
         context.chores.add(pending.id, partial(_settle, volume, pending))
         return stored
+
+
+def _is_screened_later(bucket: Bucket, key: str, body: Body) -> bool:
+    """A small body costs less than a round trip, so its condition is first looked at beside its claim."""
+    is_small = body.size is not None and body.size <= _CHEAP_TO_WASTE
+    keys = bucket.volume.keys
+    return is_small and keys.overlap.is_worthwhile and not (bucket.has_found(key) or is_claimed_here(keys, key))
 
 
 async def _settle(volume: Volume, pending: Row) -> None:

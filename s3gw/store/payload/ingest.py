@@ -24,6 +24,7 @@ MAX_REQUEST_SIZE = 5 << 30
 MAX_OBJECT_SIZE = 5 << 40
 
 _PIECES_IN_FLIGHT = 4
+_PIECES_IN_FLIGHT_FROM_AFAR = 8
 _WORTH_TWO_THREADS = 256 << 10
 
 
@@ -120,7 +121,9 @@ class Ingest:
                 del plain
                 if self._cutter.ended:
                     break
-                if len(in_flight) >= _PIECES_IN_FLIGHT:
+                if len(in_flight) >= (
+                    _PIECES_IN_FLIGHT_FROM_AFAR if self._volume.backend.distance else _PIECES_IN_FLIGHT
+                ):
                     await land_oldest()
                 self.check_age()
                 plain = await self._cutter.next()

@@ -11,7 +11,8 @@ from s3gw.store.format.sealing import Keyring
 from s3gw.store.options import StoreOptions
 from s3gw.store.runtime.change_signal import ChangeSignal
 from s3gw.store.runtime.memory_budget import STEP, Budget
-from s3gw.store.runtime.tasks import Chores, Turns
+from s3gw.store.runtime.sightings import Sightings
+from s3gw.store.runtime.tasks import Chores, Errands, Turns
 
 T = TypeVar("T")
 
@@ -27,9 +28,11 @@ class Context:
         self.now = options.clock
         self.keyring = Keyring(options.master_keys)
         self.chores = Chores() if options.tidies else Chores(limit=0)
+        self.errands = Errands()
         self.turns = Turns()
         self.courier: Callable[[Any], None] | None = None
         """Gets each `Parcel` of events that this process records."""
+        self.sightings = Sightings()
         self.hashing_memory = options.memory // 3
         """For keeping parts until the hash of their upload reaches them."""
         self.budget = Budget(max(options.memory - self.hashing_memory, STEP), options.memory_wait)
@@ -47,6 +50,8 @@ class Context:
     async def close(self) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(_CLOSING_TIMEOUT):
+                await self.errands.finish()
                 await self.chores.finish(_CLOSING_PAUSE)
+        await self.errands.abandon()
         await self.chores.abandon()
         self._threads.shutdown(wait=False, cancel_futures=True)

@@ -23,6 +23,7 @@ Chore = Callable[[], Awaitable[object]]
 
 _WIDTH = 32
 _MAX_CHORES = 20_000
+_MAX_ERRANDS = 256
 _REST_AFTER_REFUSAL = 30
 _BEAT = 0.02
 """Chores start on a common beat, so that a node syncs its disk once for many, and seldom in a request's way."""
@@ -56,11 +57,23 @@ async def for_each(action: Callable[[T], Awaitable[R]], items: Iterable[T], widt
     return [results[number] for number, _ in numbered]
 
 
+async def together(first: Awaitable[T], second: Awaitable[R]) -> tuple[T, R]:
+    """Side by side. A failure of the first is raised in preference, as if they had run in this order."""
+    later = asyncio.ensure_future(second)
+    try:
+        return await first, await later
+    finally:
+        later.cancel()
+
+
 class Turns:
     """One lock for each name that is in use."""
 
     def __init__(self) -> None:
         self._locks: WeakValueDictionary[Hashable, asyncio.Lock] = WeakValueDictionary()
+
+    def __contains__(self, name: Hashable) -> bool:
+        return name in self._locks
 
     @asynccontextmanager
     async def take(self, name: Hashable, patience: float) -> AsyncIterator[bool]:
@@ -98,6 +111,37 @@ class SharedRead:
             except NeoFsError as error:
                 self._failure = time.monotonic(), copy.copy(error)
                 raise
+
+
+class Errands:
+    """Work that starts at once beside a request, which does not wait for it and can do without it."""
+
+    def __init__(self) -> None:
+        self._running: set[asyncio.Task[None]] = set()
+
+    def start(self, errand: Chore) -> bool:
+        """False if too many are under way."""
+        if len(self._running) >= _MAX_ERRANDS:
+            return False
+        task = asyncio.create_task(self._run(errand))
+        self._running.add(task)
+        task.add_done_callback(self._running.discard)
+        return True
+
+    async def finish(self) -> None:
+        while self._running:
+            await asyncio.wait(self._running)
+
+    async def abandon(self) -> None:
+        await cancel_all(self._running)
+
+    async def _run(self, errand: Chore) -> None:
+        try:
+            await errand()
+        except (NeoFsError, StoreError) as error:
+            log.debug("work beside a request failed: %s", error)
+        except Exception:
+            log.exception("work beside a request failed")
 
 
 class _Waiting(NamedTuple):

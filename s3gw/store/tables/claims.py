@@ -2,7 +2,7 @@
 
 Everyone puts a claim and then searches. Of any two, the later search sees both claims, so at most one goes on.
 That holds with nodes away too, since a strict search needs a quorum: see `s3gw.neofs.placement.quorum`.
-A search is no snapshot, so the state that the holder goes by comes from one more search.
+A search is no snapshot, so the state that the holder goes by comes from one more, which follows close behind.
 This rests on time: a commit starts in the first third of the lease and is given up after the second.
 """
 
@@ -12,6 +12,7 @@ import random
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import TypeVar
 
 from s3gw.neofs.errors import ContainerNotFound, NeoFsError, Refused, Unavailable, Undeletable
@@ -23,6 +24,7 @@ from s3gw.store.tables.row_table import Table
 log = logging.getLogger("s3gw.store")
 
 T = TypeVar("T")
+Screen = Callable[[KeyState], Awaitable[None]]
 
 _FIRST_PAUSE = 0.01
 _LONGEST_PAUSE = 0.5
@@ -57,11 +59,19 @@ class Lease:
 
 @asynccontextmanager
 async def claim(
-    table: Table, key: str, *, work: float = 0, patience: float | None = None, team: str = "", joining: bool = False
+    table: Table,
+    key: str,
+    *,
+    work: float = 0,
+    patience: float | None = None,
+    team: str = "",
+    joining: bool = False,
+    screen: Screen | None = None,
 ) -> AsyncIterator[Lease]:
     """Hold `key`, for a commit that may take `work` seconds more than one Put.
 
     A claim that is `joining` goes on beside others of its `team`: they are all bound to make the same write.
+    `screen` is shown the key as it is while the claim is on its way, and may raise to spare the rest.
     """
     context = table.context
     patience = context.options.claim_wait if patience is None else patience
@@ -70,28 +80,40 @@ async def claim(
     async with context.turns.take((table, key), patience) as is_my_turn:
         if not is_my_turn:
             raise Conflict(_BUSY)
-        lease = await _acquire(table, key, work, deadline, team, joining)
+        lease = await _acquire(table, key, work, deadline, team, joining, screen)
         try:
             yield lease
         finally:
             if not lease.stays:
-                await _withdraw(table, lease.claim)
+                await _release(table, lease.claim)
 
 
-async def _acquire(table: Table, key: str, work: float, deadline: float, team: str, joining: bool) -> Lease:
+def is_claimed_here(table: Table, key: str) -> bool:
+    """Whether a claim would have to queue in this process."""
+    return (table, key) in table.context.turns
+
+
+async def _acquire(
+    table: Table, key: str, work: float, deadline: float, team: str, joining: bool, screen: Screen | None
+) -> Lease:
     context = table.context
     third = context.options.lease / 3
     pause = _FIRST_PAUSE
     mine: Row | None = None
     began = 0.0
     rivals: list[Row] = []
+    look = partial(table.state, key, strict=True)
+    glance = asyncio.create_task(table.state(key)) if screen else None
     try:
         while True:
             if mine is None and not rivals:
                 began, now = time.monotonic(), context.now()
                 end = int((now + 3 * third + work) * 1000)
                 mine = await table.add(Row(UNSTORED, key, Kind.CLAIM, order=int(now * 1e9), modified=end, ref=team))
-            state = await table.state(key, strict=True)
+            if screen and glance:
+                await screen(await glance)
+                glance = None
+            state, settled = await _look_twice(table, look) if mine and not rivals else (await look(), None)
             rivals = [
                 row
                 for row in state.claims
@@ -102,7 +124,7 @@ async def _acquire(table: Table, key: str, work: float, deadline: float, team: s
             is_stale = time.monotonic() > began + third / 2
             if mine is not None and not rivals and not is_stale:
                 # That search may have missed both a rival's write, by a moment, and its claim, withdrawn since.
-                settled = await table.state(key, strict=True)
+                settled = settled or await look()
                 # A lower order means that this one missed both a version and the removal that took its place.
                 if settled.order >= state.order:
                     return Lease(mine, settled, began + third, began + 2 * third + work)
@@ -116,9 +138,25 @@ async def _acquire(table: Table, key: str, work: float, deadline: float, team: s
                 await asyncio.sleep(random.uniform(pause / 2, pause))
                 pause = min(pause * 1.5, _LONGEST_PAUSE)
     except BaseException:
+        if glance:
+            glance.cancel()
         if mine is not None:
-            await _withdraw(table, mine)
+            await _release(table, mine)
         raise
+
+
+async def _look_twice(table: Table, look: Callable[[], Awaitable[KeyState]]) -> tuple[KeyState, KeyState | None]:
+    """The second state, if it could be had in the time of the first and is sure to be the later."""
+    if not table.overlap.is_worthwhile:
+        return await look(), None
+    first, second, is_in_order = await table.overlap.run(look, look)
+    return first, second if is_in_order else None
+
+
+async def _release(table: Table, mine: Row) -> None:
+    """From afar the reply does not wait for it. It still leaves ahead of any claim that follows the reply."""
+    if not (table.backend.distance and table.context.errands.start(partial(_withdraw, table, mine))):
+        await _withdraw(table, mine)
 
 
 async def _withdraw(table: Table, mine: Row) -> None:

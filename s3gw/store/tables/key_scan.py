@@ -12,6 +12,11 @@ from s3gw.store.rows import Kind, Row
 from s3gw.store.tables.row_table import Table
 
 
+def folder_of(key: str, prefix: str, delimiter: str) -> str | None:
+    cut = key.find(delimiter, len(prefix)) if delimiter and key.startswith(prefix) else -1
+    return key[: cut + len(delimiter)] if cut >= 0 else None
+
+
 class Scan:
     def __init__(self, table: Table, prefix: str = "", *, meta: bool = False, strict: bool = False) -> None:
         self._table = table
@@ -23,6 +28,11 @@ class Scan:
         self._delimiter = ""
         self._suffices: Callable[[list[Row]], bool] = bool
 
+    @property
+    def position(self) -> Position | None:
+        """All up to here has been returned. None at the end."""
+        return None if self._ended else self._position or self._table.before(self._prefix)
+
     async def thin_out(self, delimiter: str, suffices: Callable[[list[Row]], bool]) -> bool:
         """Let each folder come as its first key alone, until a search has a key of which `suffices` says no.
 
@@ -33,15 +43,15 @@ class Scan:
         return bool(self._delimiter)
 
     def start_at(self, key: str) -> None:
-        self._advance(self._table.before(key))
+        self.advance(self._table.before(key))
 
     def start_after(self, key: str) -> None:
-        self._advance(self._table.after(key))
+        self.advance(self._table.after(key))
 
     def skip(self, prefix: str) -> None:
-        self._advance(self._table.after_all(prefix))
+        self.advance(self._table.after_all(prefix))
 
-    def _advance(self, position: Position) -> None:
+    def advance(self, position: Position) -> None:
         # A node answers a cursor that sorts before the prefix with an empty page.
         floor = self._position or self._table.before(self._prefix)
         if position > floor:
@@ -67,7 +77,7 @@ class Scan:
                 self._ended = True
                 return await self._mended(groups)
             if not groups:
-                self._advance(page.next)
+                self.advance(page.next)
                 continue
             last = groups.pop()[0].key
             if groups:
@@ -75,7 +85,7 @@ class Scan:
                 if groups := await self._mended(groups):
                     return groups
                 continue
-            self._advance(page.next)  # Another tool's path may sort after what its key escapes to.
+            self.advance(page.next)  # Another tool's path may sort after what its key escapes to.
             self.start_after(last)
             if rows := await self._table.rows(last, meta=self._meta, strict=self._strict):
                 return [rows]

@@ -11,6 +11,7 @@ removal is then stored as an ordinary object. That stand-in hides its target unt
 import random
 from contextlib import aclosing, suppress
 from hashlib import sha256
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from s3gw import metrics
@@ -39,12 +40,16 @@ from s3gw.store.rows import (
     unpack,
 )
 from s3gw.store.runtime.context import Context
+from s3gw.store.runtime.tasks import for_each
+from s3gw.store.tables.overlap import Overlap
 from s3gw.store.tables.roster import Roster
 
 _SPACER_ODDS = 256
 _SPACER_LIFETIME = 60 * DAY
 # META may fill most of a header, and a node does not trim its reply to the 4 MiB that gRPC allows.
 _ROWS_WITH_META = 200
+_ROWS_PER_STRETCH = 800
+_MOST_STRETCHES = 32
 _INLINE_DOCUMENT = 2048
 _SEARCHES_PER_READ = 8
 _VERSIONS = (Kind.VERSION, Kind.MARKER)
@@ -71,6 +76,7 @@ class Table:
         self.backend = backend
         self.container = container
         self.roster = roster or Roster(context, backend, container)
+        self.overlap = Overlap(context.options, backend, self.roster)
         self._attribute = attribute
         self._root = root
         self._is_rooted = is_rooted
@@ -110,16 +116,25 @@ class Table:
         raise Unavailable("the versions of a key change faster than a search can read them")
 
     async def _search_key(self, key: str, meta: bool, strict: bool) -> list[Row]:
-        if meta:
-            page = await self.page(key, meta=True, strict=strict)
-            if page.next is None:
-                return page.rows
-        rows, position = await self.page(key, strict=strict)
-        while position is not None:
-            page = await self.page(key, after=position, strict=strict)
-            rows += page.rows
-            position = page.next
-        return rows
+        page = await self.page(key, meta=meta, strict=strict)
+        if page.next is None:
+            return page.rows
+        is_spread = self.backend.distance and (await self.backend.network()).can_seek
+        ends = stretch_ends(len(page.rows), page.next.id) if is_spread else [_LAST_ID]
+        path = self.path(key).encode()
+
+        async def stretch(bounds: tuple[bytes, bytes]) -> list[Row]:
+            rows: list[Row] = []
+            position: Position | None = Position(path, bounds[0])
+            while position is not None and position.id < bounds[1]:
+                found, position = await self.page(key, after=position if position.id else None, strict=strict)
+                rows += found if bounds[1] == _LAST_ID else (row for row in found if row.id <= bounds[1])
+            return rows
+
+        # A page with META is short. The rows may yet fit one search, which no write can fall in the middle of.
+        first, start = ([], b"") if meta else (page.rows, page.next.id)
+        stretches = await for_each(stretch, pairwise([start, *(end for end in ends if end > start)]))
+        return [*first, *chain.from_iterable(stretches)]
 
     async def page(
         self,
@@ -275,6 +290,17 @@ class Table:
             # The nodes would refuse it, and with a peer that hangs only after a long wait.
             raise Undeletable("a node is away, and its peers remove no bookkeeping without it")
         await self.backend.remove(self.container, row.id, attributes, lifetime)
+
+
+def stretch_ends(count: int, last_id: bytes) -> list[bytes]:
+    """IDs that cut a key's rows into stretches of under a page, given how far its first `count` rows reach.
+
+    The rows of a key are in the order of their IDs, and those are spread evenly.
+    """
+    everything = int.from_bytes(_LAST_ID)
+    rows = count * everything // max(int.from_bytes(last_id), 1)
+    stretches = 1 if rows <= MAX_SEARCH_LIMIT else min(-(-rows // _ROWS_PER_STRETCH), _MOST_STRETCHES)
+    return [(everything * number // stretches).to_bytes(ID_SIZE) for number in range(1, stretches + 1)]
 
 
 def incomplete(need: Need) -> Unavailable:
