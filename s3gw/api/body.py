@@ -101,7 +101,7 @@ class RequestBody(_PromisedBody):
             self._sha256, self.digests = bytes.fromhex(payload), (Algorithm.SHA256,)
         elif payload in _SIGNED_CHUNKS and verifier:
             self._decoder = ChunkedDecoder(verifier)
-        elif payload == _UNSIGNED_CHUNKS:
+        elif payload == _UNSIGNED_CHUNKS or (payload == UNSIGNED_PAYLOAD and _looks_chunked(headers)):
             self._decoder = ChunkedDecoder(None)
         elif payload != UNSIGNED_PAYLOAD:
             message = f"{CONTENT_SHA256} must be {UNSIGNED_PAYLOAD}, a STREAMING- form that is signed so, or a SHA-256."
@@ -137,6 +137,13 @@ class RequestBody(_PromisedBody):
             raise S3Error(Code.MalformedTrailerError, "The trailers are not the ones that x-amz-trailer names.")
         if stated := checksums.stated_checksum(trailers):
             self._stated = stated.algorithm, checksums.digest_of(stated)
+
+
+def _looks_chunked(headers: Mapping[str, str]) -> bool:
+    """Only a signer of version 4 names the framing. Anonymous SDKs frame their bodies all the same."""
+    length = headers.get("content-length")
+    is_longer = "x-amz-trailer" in headers or headers.get("x-amz-decoded-content-length", length) != length
+    return is_longer and "aws-chunked" in headers.get("content-encoding", "").lower()
 
 
 class FormBody(_PromisedBody):

@@ -13,12 +13,13 @@ from urllib.parse import quote
 
 from s3gw.api.errors import Code, S3Error, invalid_argument
 from s3gw.api.options import ApiOptions
+from s3gw.api.wire.subresources import FOREIGN_SUBRESOURCES
 from s3gw.api.wire.text import parse_integer, parse_query, percent_decode, raw
 
 MAX_KEY_BYTES = 1024
 MAX_HEADER_BYTES = 16 << 10
 TAG_KEYS = "tagKeys"
-"""The one query parameter that is a list."""
+"""The one parameter of a served operation that is a list."""
 
 _MAX_INTEGER = 2**31 - 1
 _ABSOLUTE_URL = re.compile(r"https?://([^/?@]+)(?=[/?]|$)/?(.*)", re.IGNORECASE)
@@ -161,7 +162,7 @@ def _parameters(query: str) -> tuple[dict[str, str], Sequence[tuple[str, str]]]:
     for name, value in parse_query(query):
         if name not in parameters:
             parameters[name] = value
-        elif parameters[name] == value or name == TAG_KEYS:
+        elif parameters[name] == value or name == TAG_KEYS or name in FOREIGN_SUBRESOURCES:
             repeats.append((name, value))
         else:
             # A signature does not cover the order of parameters, so the order must not matter.

@@ -64,7 +64,7 @@ def route(request: Request) -> Operation:
         _refuse_stray_arguments(request)
 
     for mark, operation in _ROUTES.get((method, target), ()):
-        if not mark or mark in (request.headers if mark.startswith("x-amz-") else query):
+        if not mark or _has_mark(request, mark):
             if query and operation.on is not On.NOTHING:
                 _refuse_novelties(request, is_plain=not subresources)
             return operation
@@ -80,6 +80,15 @@ def refuse_unkept_promises(operation: Operation, request: Request) -> None:
         unkept = _GUARANTEES.intersection(request.headers).difference(operation.honours)
         if unkept:
             raise S3Error(Code.NotImplemented, f"{Code.NotImplemented.message}: {min(unkept)}", Header=min(unkept))
+
+
+def _has_mark(request: Request, mark: str) -> bool:
+    query = request.query
+    if not mark.startswith("x-amz-"):
+        return mark in query
+    # A presigned URL may carry headers as parameters. Checking its signature will make them headers again.
+    is_presigned = "X-Amz-Signature" in query or "Signature" in query
+    return mark in request.headers or (is_presigned and mark in map(str.lower, query))
 
 
 def _keyless_target(request: Request) -> str:
