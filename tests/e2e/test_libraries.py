@@ -1,8 +1,10 @@
-"""boto3, s3fs and pyarrow, each with its default settings."""
+"""boto3, s3fs, pyarrow and deltalake, each with its default settings."""
 
 import hashlib
 import ssl
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
 
 import pyarrow
 import pyarrow.dataset
@@ -89,3 +91,28 @@ def test_a_parquet_dataset_is_written_and_read(request, gateway, bucket, writer,
     assert len(dataset.files) == 3
     assert dataset.to_table().sort_by("id").equals(TABLE)
     assert dataset.count_rows(filter=pyarrow.dataset.field("city") == "Köln") == 10_000
+
+
+def test_racing_writers_of_a_delta_table_lose_no_commit(gateway, s3, bucket, monkeypatch):
+    deltalake = pytest.importorskip("deltalake", reason="deltalake is not installed")
+    if gateway.certificate:
+        monkeypatch.setenv("SSL_CERT_FILE", str(gateway.certificate.chain))
+    table, writers, rounds = f"s3://{bucket}/table", range(4), range(3)
+    options = {"endpoint": gateway.url, "region": "us-east-1", "allow_http": "true"}
+    options |= {"access_key_id": ACCESS_KEY, "secret_access_key": SECRET_KEY}
+    deltalake.DeltaTable.create(table, pyarrow.schema([("id", pyarrow.int64())]), storage_options=options)
+    together = Barrier(len(writers), timeout=60)
+
+    def write(writer):
+        for number in rounds:
+            opened = deltalake.DeltaTable(table, storage_options=options)
+            together.wait()  # All have seen the same version, so all try to create the same next one.
+            deltalake.write_deltalake(opened, pyarrow.table({"id": [writer * 10 + number]}), mode="append")
+            together.wait()
+
+    with ThreadPoolExecutor(len(writers)) as pool:
+        list(pool.map(write, writers))
+    result = deltalake.DeltaTable(table, storage_options=options)
+    assert result.version() == len(writers) * len(rounds)
+    ids = result.to_pyarrow_dataset().to_table()["id"]
+    assert sorted(ids.to_pylist()) == [w * 10 + n for w in writers for n in rounds]

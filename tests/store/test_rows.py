@@ -28,3 +28,9 @@ def test_format_1():
 def test_other_text_is_no_row():
     for text in ("", "version", "sideways 7 8 9 e o r 0 n", "version x 8 9 e o r 0 n"):
         assert unpack(b"i" * 32, "k", text, None) is None
+
+
+def test_a_storage_class_rides_in_the_nonce_which_earlier_releases_skip():
+    row = Row(b"i" * 32, "k", Kind.VERSION, False, 7, 8, 9, "e", "o", storage_class="STANDARD_IA")
+    assert pack(row, nonce="n") == "version 7 8 9 e o  0 n:STANDARD_IA"
+    assert unpack(row.id, "k", pack(row), None) == row

@@ -188,13 +188,13 @@ class LocalGateway:
         self._certificate = certificate
         self._clients = []
 
-    def client(self, user="main", **config):
+    def client(self, user="main", service="s3", region=REGION, **config):
         """It does not retry. `config` goes to botocore's Config."""
         defaults = {"retries": {"total_max_attempts": 1}, "proxies": {}, "s3": {"addressing_style": "path"}}
         account = USERS[user or "main"]
         client = _session().create_client(
-            "s3",
-            REGION,
+            service,
+            region,
             endpoint_url=self.url,
             verify=str(self._certificate.chain) if self._certificate else None,
             aws_access_key_id=account.access_key,
