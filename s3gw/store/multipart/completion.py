@@ -7,7 +7,7 @@ With no quorum there is no claim. An unconditional Complete then copies the part
 """
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -30,7 +30,7 @@ from s3gw.store.payload.copy_sources import StoredBody, read_chains
 from s3gw.store.payload.ingest import Ingest
 from s3gw.store.rows import UNSTORED, Kind, Row
 from s3gw.store.runtime.context import Context
-from s3gw.store.runtime.tasks import for_each
+from s3gw.store.runtime.tasks import for_each, together
 from s3gw.store.tables.claims import claim
 from s3gw.store.tables.cleanup import close_upload, joint_key, mark_pending, part_prefix, piece_attributes, purge_later
 from s3gw.store.tables.container_tables import Volume
@@ -103,12 +103,11 @@ class Completion:
     async def _attempt(self, bucket: Bucket, upload: Upload, wish: _Wish) -> Row | None:
         """None if a rival changed the plan or the key meanwhile, so that the attempt must be made anew."""
         volume, key = bucket.volume, upload.row.key
-        state = await volume.keys.state(key)
+        state, (plan, records) = await together(volume.keys.state(key), _plan_and_parts(volume, upload.id))
         if row := state.completed(upload.id):
             return row
         check(wish.condition, state)  # Only to spare the work; it is checked again under the claim.
-        plan = await load_plan(volume, upload.id)
-        content = await self._gather(volume, upload, wish, plan)
+        content = await self._gather(volume, upload, wish, plan, records)
         bucket = await bucket.refreshed()
 
         # Following a plan is idempotent, so it need not wait for the claim of a gateway that crashed.
@@ -129,11 +128,13 @@ class Completion:
         async with claim(volume.keys, key, work=work, patience=patience, team=upload.id, joining=joining) as lease:
             if row := lease.state.completed(upload.id):
                 return row
-            await find_upload(volume, key, upload.id, strict=True)
+            _, pinned = await together(
+                find_upload(volume, key, upload.id, strict=True), load_plan(volume, upload.id, strict=True)
+            )
             await check_condition(bucket, wish.condition, lease.state)
             must_pin = not _can_follow(bucket, plan, lease.state)
             # Only the sole holder may pin: then no link of an earlier plan can still land.
-            if (must_pin and joining) or plan != await load_plan(volume, upload.id, strict=True):
+            if (must_pin and joining) or plan != pinned:
                 return None
             if plan is None or must_pin:
                 order = commit_order(lease.state, wish.condition, self._context.now())
@@ -157,8 +158,9 @@ class Completion:
 
         return await commit(bucket, key, None, link)
 
-    async def _gather(self, volume: Volume, upload: Upload, wish: _Wish, plan: Plan | None) -> _Content:
-        records = {rows[0].key: rows async for rows in Scan(volume.data, part_prefix(upload.id), meta=True)}
+    async def _gather(
+        self, volume: Volume, upload: Upload, wish: _Wish, plan: Plan | None, records: Mapping[str, list[Row]]
+    ) -> _Content:
         stored = await for_each(partial(load_part, volume), choose_rows(upload.id, wish.chosen, records, plan))
         parts, chains = [part for part, _ in stored], [chain for _, chain in stored]
         check_parts(wish.chosen, parts, self._context.options.min_part_size, wish.size)
@@ -207,6 +209,13 @@ class Completion:
                 purge_later(volume, row.key, upload_id, reason="closed")
         self._hashes.forget(upload_id)
         return stored
+
+
+async def _plan_and_parts(volume: Volume, upload_id: str) -> tuple[Plan | None, Mapping[str, list[Row]]]:
+    async def records() -> Mapping[str, list[Row]]:
+        return {rows[0].key: rows async for rows in Scan(volume.data, part_prefix(upload_id), meta=True)}
+
+    return await together(load_plan(volume, upload_id), records())
 
 
 def _can_follow(bucket: Bucket, plan: Plan | None, key: KeyState) -> bool:

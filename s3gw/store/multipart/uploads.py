@@ -35,7 +35,7 @@ from s3gw.store.objects.writing import validate
 from s3gw.store.payload.ingest import Ingest
 from s3gw.store.rows import UNSTORED, Kind, Row
 from s3gw.store.runtime.context import Context
-from s3gw.store.runtime.tasks import for_each
+from s3gw.store.runtime.tasks import for_each, together
 from s3gw.store.tables.claims import claim
 from s3gw.store.tables.cleanup import (
     abandon_chain,
@@ -155,8 +155,9 @@ class Uploads:
             async with Ingest(volume, body, cipher) as ingest:
                 attributes = piece_attributes(volume, upload.id, nonce.hex())
                 writer = await volume.backend.chain(volume.container.id, nonce, attributes)
-                chain, digested = await ingest.as_chain(nonce, writer, self._hashes.keep if joins_in_place else None)
-            order = next_order((await volume.data.state(key)).order, self._context.now())
+                storing = ingest.as_chain(nonce, writer, self._hashes.keep if joins_in_place else None)
+                (chain, digested), earlier = await together(storing, volume.data.state(key))
+            order = next_order(earlier.order, self._context.now())
         except BaseException:
             abandon_chain(volume, upload.id, nonce.hex())
             raise
