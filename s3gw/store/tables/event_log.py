@@ -219,6 +219,8 @@ class EventLog:
         try:
             if ahead:
                 await asyncio.wait([ahead], timeout=_GATHERING)
+            # Any Put waits for this if it is stale, and a commit could then overtake its intent.
+            await self.table.backend.network()
         finally:
             batch.departure.set()
         return await self._put(webhook, batch.documents, self.table.context.now())
