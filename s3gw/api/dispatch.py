@@ -6,6 +6,7 @@ from s3gw.api.access.actions import for_version
 from s3gw.api.access.decision import Target
 from s3gw.api.auth import authenticate
 from s3gw.api.call import Call, following_changes
+from s3gw.api.handlers.notifications import note_cause
 from s3gw.api.operations import On, Operation
 from s3gw.api.reply import Reply
 from s3gw.api.routing import refuse_unkept_promises
@@ -22,6 +23,8 @@ async def dispatch(operation: Operation, call: Call) -> Reply:
     if operation.prepare:
         await operation.prepare(call)
     refuse_unkept_promises(operation, request)
+    if on is not On.ACCOUNT:
+        note_cause(call, operation.name)
     await next_stage()
 
     match on:

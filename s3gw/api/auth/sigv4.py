@@ -84,8 +84,9 @@ def signing_key(secret: Secret, scope: str) -> hmac.HMAC:
     return hmac.new(key, digestmod="sha256")
 
 
-def canonical_query(query: Mapping[str, str]) -> str:
-    pairs = sorted((quote(name, ""), quote(value, "")) for name, value in query.items() if name != "X-Amz-Signature")
+def canonical_query(query: Mapping[str, str], repeats: Sequence[tuple[str, str]] = ()) -> str:
+    given = (*query.items(), *repeats)
+    pairs = sorted((quote(name, ""), quote(value, "")) for name, value in given if name != "X-Amz-Signature")
     return "&".join(f"{name}={value}" for name, value in pairs)
 
 
@@ -194,14 +195,20 @@ def _verify(request: Request, signer: Signer, signed_headers: str, payload: str,
     if len(set(names)) < len(names):
         raise S3Error(Code.AuthorizationHeaderMalformed, "SignedHeaders names a header twice.")
 
-    query = canonical_query(request.query) if request.query else ""
-    rest = f"{query}\n{canonical_headers(request.headers, names)}\n{signed_headers}\n{payload}"
+    query = canonical_query(request.query, request.repeats) if request.query else ""
+    headers = canonical_headers(request.headers, names)
 
-    def string_to_sign(path: str) -> str:
-        return signer.string_to_sign(ALGORITHM, sha256(raw(f"{request.method}\n{path}\n{rest}")).hexdigest())
+    def string_to_sign(path: str, headers: str) -> str:
+        text = f"{request.method}\n{path}\n{query}\n{headers}\n{signed_headers}\n{payload}"
+        return signer.string_to_sign(ALGORITHM, sha256(raw(text)).hexdigest())
 
     # Most clients sign the path as they send it. Others, and proxies, spell it in one way and sign it in AWS's.
-    if not is_same(signer.sign(string_to_sign(request.path)), signature):
-        text = string_to_sign(percent_encode(percent_decode(request.path)))
-        if not is_same(signer.sign(text), signature):
-            raise S3Error(Code.SignatureDoesNotMatch, StringToSign=text)
+    if not is_same(signer.sign(string_to_sign(request.path, headers)), signature):
+        path = percent_encode(percent_decode(request.path))
+        texts = [string_to_sign(path, headers)]
+        if not headers.isascii():
+            # botocore takes every kind of blank in a header for a space, such as the U+202F in a screenshot's name.
+            blanked = {name: " ".join(value.split()) for name, value in request.headers.items()}
+            texts.append(string_to_sign(path, canonical_headers(blanked, names)))
+        if not any(is_same(signer.sign(text), signature) for text in texts):
+            raise S3Error(Code.SignatureDoesNotMatch, StringToSign=texts[0])
