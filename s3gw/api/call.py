@@ -201,17 +201,19 @@ class Call:
         """The bucket that the request names, as the caller's; or all the caller's, if it names none."""
         return Resource(RESOURCE_PREFIX + (self.request.bucket or "*"), self.identity.user)
 
-    async def open_bucket(self, name: str, owner_header: str) -> Bucket:
-        bucket = await self.store.buckets.open(name)
+    async def open_bucket(self, name: str, owner_header: str, key: str | None = None) -> Bucket:
+        """`key` is one that is about to be read or written."""
+        bucket = await self.store.buckets.open(name, key)
         if self.request.headers.get(owner_header, bucket.owner) not in (bucket.owner, account_id(bucket.owner)):
             raise S3Error(Code.AccessDenied)
         return bucket
 
     async def find_object(self, action: str, bucket: Bucket, key: str, version_id: str | None) -> StoredObject:
         """The object, if the caller may take the action on it. Only those who may list it learn that it is absent."""
+        to_read = action == "GetObject" and self.request.method != "HEAD"
         action, stated = for_version(action, version_id), {"s3:versionid": version_id}
         try:
-            stored = await self.store.reader.find(bucket, key, version_id)
+            stored = await self.store.reader.find(bucket, key, version_id, to_read=to_read)
         except (NoSuchKey, NoSuchVersion, IsDeleteMarker, BucketLost) as absence:
             if self.verdict(action, Target(bucket, key), stated) is Verdict.DENY:
                 raise S3Error(Code.AccessDenied) from None

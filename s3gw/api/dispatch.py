@@ -19,7 +19,8 @@ async def dispatch(operation: Operation, call: Call) -> Reply:
         return await operation.handler(call)
     await call.identify(lambda keys: authenticate(request, keys, call.now))
     if on is not On.ACCOUNT:
-        call.bucket = await call.open_bucket(request.bucket, "x-amz-expected-bucket-owner")
+        key = request.key if on in (On.OBJECT, On.PATH) else None
+        call.bucket = await call.open_bucket(request.bucket, "x-amz-expected-bucket-owner", key)
     if operation.prepare:
         await operation.prepare(call)
     refuse_unkept_promises(operation, request)
