@@ -33,6 +33,8 @@ HEADERS = frozenset({CANNED_HEADER, *GRANT_HEADERS})
 _EVERYONE = "group:AllUsers"
 _AUTHENTICATED = "group:AuthenticatedUsers"
 _LOG_DELIVERY = "group:LogDelivery"
+_READ_OBJECTS = "READ_OBJECTS"
+"""Only in an inherited ACL: in neofs-s3-gw a public bucket has no private object. It is never shown or stored."""
 _URIS = {
     _EVERYONE: "http://acs.amazonaws.com/groups/global/AllUsers",
     _AUTHENTICATED: "http://acs.amazonaws.com/groups/global/AuthenticatedUsers",
@@ -51,6 +53,17 @@ def permits(acl: Acl | None, user: str | None, permission: Permission, *, ignore
     return any(grantee in grantees and given in (permission, Permission.FULL_CONTROL) for grantee, given in acl or ())
 
 
+def inherited(owner: str, *, can_read: bool, can_write: bool) -> Acl | None:
+    """The ACL of a bucket that everyone could use so in neofs-s3-gw."""
+    given = [Permission.READ, _READ_OBJECTS] * can_read + [Permission.WRITE] * can_write
+    return [*([_EVERYONE, each] for each in given), [f"user:{owner}", Permission.FULL_CONTROL]] if given else None
+
+
+def with_inherited(of_object: Acl | None, of_bucket: Acl | None) -> Acl | None:
+    is_open = of_bucket and [_EVERYONE, _READ_OBJECTS] in of_bucket
+    return [*(of_object or ()), [_EVERYONE, Permission.READ]] if is_open else of_object
+
+
 def is_public(acl: Acl | None) -> bool:
     return any(grantee in (_EVERYONE, _AUTHENTICATED) for grantee, _ in acl or ())
 
@@ -61,7 +74,7 @@ def is_shared(acl: Acl | None, owner: str) -> bool:
 
 def from_headers(headers: Mapping[str, str], owner: str, bucket_owner: str, users: Users) -> Acl | None:
     grants = [
-        [_from_header_item(name, item, users), permission]
+        [_from_header_item(name, item, users, owner), permission]
         for name, permission in GRANT_HEADERS.items()
         if name in headers
         for item in headers[name].split(",")
@@ -81,12 +94,13 @@ def from_xml(data: bytes, owner: str, users: Users) -> Acl:
     for grant in root.child("AccessControlList").only("Grant").all("Grant"):
         grantee = grant.only("Grantee", "Permission").child("Grantee")
         kind = next((name for name in _GRANTEE_ELEMENTS if name in grantee), "ID")
-        grants.append([_grantee(kind, grantee.text(kind), users), grant.choice("Permission", list(Permission))])
+        grants.append([_grantee(kind, grantee.text(kind), users, owner), grant.choice("Permission", list(Permission))])
     return _bounded(grants)
 
 
 def to_xml(acl: Acl | None, owner: str) -> bytes:
     grants = [(f"user:{owner}", Permission.FULL_CONTROL)] if acl is None else acl
+    grants = [grant for grant in grants if grant[1] != _READ_OBJECTS]
     entries = (xml.tag("Grant", _grantee_xml(grantee), xml.fields(Permission=given)) for grantee, given in grants)
     return xml.document("AccessControlPolicy", xml.account("Owner", owner), xml.tag("AccessControlList", *entries))
 
@@ -113,21 +127,21 @@ def _bounded(grants: Acl) -> Acl:
     return grants
 
 
-def _from_header_item(header: str, item: str, users: Users) -> str:
+def _from_header_item(header: str, item: str, users: Users, owner: str) -> str:
     match = _GRANTEE.fullmatch(item.strip())
     if not match:
         raise invalid_argument(header, item, "Argument format not recognized")
-    return _grantee(match[1], match[2], users)
+    return _grantee(match[1], match[2], users, owner)
 
 
-def _grantee(kind: str, value: str, users: Users) -> str:
+def _grantee(kind: str, value: str, users: Users, owner: str) -> str:
     match kind.lower():
         case "uri":
             if value not in _GROUPS:
                 raise invalid_argument("Group/URI", value, "Invalid group uri")
             return _GROUPS[value]
         case "id":
-            if value not in users:
+            if value not in users and value != owner:
                 raise invalid_argument("CanonicalUser/ID", value, "Invalid id")
             return f"user:{value}"
         case _:

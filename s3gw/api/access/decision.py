@@ -149,7 +149,8 @@ def _grant_in_bucket(
     if owns_object if is_of_object else owns_bucket or (owns_object and action.holder is Holder.EITHER_OWNER):
         grant = grant or Grant.TO_ACCOUNT
     if action.grant and (principal or not grant):
-        grants = target.acl if is_of_object else bucket.settings.get(ACL)
+        grants = bucket.settings.get(ACL)
+        grants = acl.with_inherited(target.acl, grants) if is_of_object else grants
         if grants and not acls_are_disabled(bucket):
             grant = max(grant, _grant_by_acl(grants, user, action.grant, bucket))
     return grant

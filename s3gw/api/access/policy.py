@@ -1,7 +1,7 @@
 """The policies of resources: those of buckets, and the trust policies of roles. A stored one means all that it says."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 
 from s3gw.api.access.actions import ACTIONS, ActionPatterns
@@ -83,7 +83,7 @@ class Policy(ResourcePolicy):
         return Verdict.DENY if grant is Grant.DENIED else Verdict.ALLOW if grant else Verdict.SILENT
 
     def _statement(self, entry: Entry, has_variables: bool) -> Statement:
-        principals, not_principal = _principals(entry, ("AWS", "CanonicalUser"))
+        principals, not_principal = _principals(entry, ("AWS", "CanonicalUser"), principal_name)
         (action, not_action), (resource, not_resource) = either(entry, "Action"), either(entry, "Resource")
         actions = frozenset().union(*map(actions_named, strings(action, "Action")))
         resources = [_resource(text) for text in strings(resource, "Resource")]
@@ -107,7 +107,7 @@ class TrustPolicy(ResourcePolicy):
 
     @staticmethod
     def _statement(entry: Entry, has_variables: bool) -> Statement:
-        principals, not_principal = _principals(entry, ("AWS", "Federated", "Service"))
+        principals, not_principal = _principals(entry, ("AWS", "Federated", "Service"), _trusted_name)
         action, not_action = either(entry, "Action")
         actions = strings(action, "Action")
         if not all(text == "*" or text.lower().startswith("sts:") for text in actions):
@@ -131,7 +131,14 @@ def principal_name(text: str) -> str:
     raise malformed(f"Invalid principal in policy: {text}")
 
 
-def _principals(entry: Entry, kinds: Sequence[str]) -> tuple[frozenset[str], bool]:
+def _trusted_name(text: str) -> str:
+    """A mistyped account ID must not hand a role to the root that has the user's name."""
+    if (name := principal_name(text)) != text and ":user/" in text:
+        raise malformed(f"Invalid principal in policy: {text}")
+    return name
+
+
+def _principals(entry: Entry, kinds: Sequence[str], name_of: Callable[[str], str]) -> tuple[frozenset[str], bool]:
     value, negated = either(entry, "Principal")
     if negated and entry["Effect"] == "Allow":
         raise malformed("NotPrincipal cannot be used with the Allow effect")
@@ -140,7 +147,7 @@ def _principals(entry: Entry, kinds: Sequence[str]) -> tuple[frozenset[str], boo
     if not isinstance(value, dict) or not value or not value.keys() <= set(kinds):
         raise malformed(f"Invalid principal in policy. The kinds of principal are {', '.join(kinds)}")
     names = (
-        federated(text) if kind == "Federated" else principal_name(text)
+        federated(text) if kind == "Federated" else name_of(text)
         for kind, given in value.items()
         for text in strings(given, "Principal")
         if kind != "Service"  # No service of AWS ever calls.

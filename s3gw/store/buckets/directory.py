@@ -32,7 +32,8 @@ RECORDS = "S3gw-Records"
 class Guests(Protocol):
     """The users of neofs-s3-gw: accounts that the config does not name, each under its address."""
 
-    backends: Mapping[str, Backend]
+    @property
+    def backends(self) -> Mapping[str, Backend]: ...
 
     async def update(self) -> None:
         """Learn of those whom other processes have met."""
@@ -48,6 +49,10 @@ class Entry:
     container: Container
     mount: Mount | None = None
     is_of_guest: bool = False
+
+    @property
+    def is_of_go_gateway(self) -> bool:
+        return self.mount is None and foreign.is_go_gateway_bucket(self.container.attributes)
 
     @property
     def precedence(self) -> tuple[bool, bool, bool, int, bytes]:
@@ -94,7 +99,7 @@ class Directory:
         if SETTINGS in attributes:
             settings: Mapping[str, Json] = from_json(attributes[SETTINGS])
             return settings
-        if self.guests and entry.mount is None and foreign.is_go_gateway_bucket(attributes):
+        if self.guests and entry.is_of_go_gateway:
             inherited = await self.guests.inherited_settings(entry.container, entry.info.owner)
             return {**foreign.bucket_settings(attributes), **inherited}
         return foreign.bucket_settings(attributes)

@@ -1,6 +1,6 @@
 """Records are texts under a name on a shelf. A draft shows them with some changes that are not stored yet."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 Shelves = dict[str, dict[str, str]]
 Changes = dict[str, dict[str, str | None]]
@@ -20,7 +20,7 @@ class Draft:
         if text != self.get(shelf, name):
             self.changes.setdefault(shelf, {})[name] = text
 
-    def names(self, shelf: str) -> Iterable[str]:
+    def names(self, shelf: str) -> list[str]:
         """In no order."""
         changed = self.changes.get(shelf, {})
         kept = [name for name in self._shelves.get(shelf, ()) if name not in changed]
