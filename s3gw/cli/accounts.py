@@ -23,6 +23,8 @@ PASSWORD_ADVICE = "set S3GW_WALLET_PASSWORD, or name a file that holds it with -
 class Accounts:
     gateway: Account
     users: Mapping[str, Account]
+    gate: PrivateKey | None = None
+    """That of neofs-s3-gw, which opens the keys that were issued for it."""
 
 
 def load_accounts(config: Config, *, may_generate: bool = False) -> Accounts:
@@ -34,7 +36,9 @@ def load_accounts(config: Config, *, may_generate: bool = False) -> Accounts:
             users[name] = _account(unlock(wallet, "set its password_file") if wallet.file else key, wallet)
         except InputError as error:
             raise InputError(f"user {name}: {error}") from None
-    accounts = Accounts(_account(key, config.wallet), users)
+    old = config.neofs_s3_gw
+    gate = unlock(old.gate_wallet, "set neofs_s3_gw.password_file") if old.wallet else None
+    accounts = Accounts(_account(key, config.wallet), users, gate)
 
     # A bucket is listed by its container's owner, so two users of one account would get each other's buckets.
     holders = {accounts.gateway.owner: "the gateway"}

@@ -17,7 +17,7 @@ from s3gw.neofs.ids import to_text
 from s3gw.neofs.placement import expansion
 from s3gw.neofs.remote.messages import config_number
 from s3gw.neofs.signed.concurrency import bounded_map
-from s3gw.store import DAY, Bucket, NoSuchBucket, Store, StoreError, Usage, measure
+from s3gw.store import DAY, RECORDS, Bucket, NoSuchBucket, Store, StoreError, Usage, measure
 
 if TYPE_CHECKING:  # A gateway on the embedded node never loads the gRPC client.
     from s3gw.neofs.remote.client import BaseClient
@@ -97,8 +97,11 @@ async def itemise(store: Store, terms: Terms, names: Sequence[str] = ()) -> list
     async def item(name: str) -> Item | None:
         bucket: Bucket | None = None
         try:
-            bucket = await store.buckets.open(name)
-            usage, rent = await measure(bucket), Decimal()
+            bucket = await store.records.bucket() if name == RECORDS else await store.buckets.open(name)
+            if bucket is None:
+                return None
+            usage = Usage(0, 0, await store.records.size()) if name == RECORDS else await measure(bucket)
+            rent = Decimal()
             if terms.rate:
                 container = await storage_of(next(iter(store.backends.values()))).get_container(bucket.container.id)
                 rent = rent_of(usage.stored, max(expansion(container.placement_policy), Fraction(1)), terms.rate)
@@ -108,7 +111,7 @@ async def itemise(store: Store, terms: Terms, names: Sequence[str] = ()) -> list
             return Item(name, to_text(bucket.container.owner) if bucket else "", None, Decimal(), str(error))
         return Item(name, to_text(bucket.container.owner), usage, rent)
 
-    wanted = names or [bucket.name for bucket in await store.buckets.list()]
+    wanted = names or [*(bucket.name for bucket in await store.buckets.list()), RECORDS]
     return list(filter(None, await bounded_map(item, wanted, _BUCKETS_AT_ONCE)))
 
 

@@ -19,7 +19,7 @@ from s3gw.files import InputError
 from s3gw.neofs.backend import Backend
 from s3gw.neofs.identity.account import Account
 from s3gw.neofs.signed.storage import Storage
-from s3gw.store import Bucket, ChangeSignal, NoSuchBucket, Store, StoreError
+from s3gw.store import RECORDS, Bucket, ChangeSignal, NoSuchBucket, Store, StoreError
 
 T = TypeVar("T")
 
@@ -63,6 +63,12 @@ async def open_store(
             for name, account in accounts.users.items()
         }
         store = Store(backend, replace(store_options(config, accounts.gateway.key), tidies=tidies), of_users, signal)
+        if accounts.gate:
+            from s3gw.migration.guests import open_guests
+
+            roots = {backend.owner: config.admin_name} | {each.owner: name for name, each in of_users.items()}
+            guests = open_guests(store, accounts.gate, connect_options(config), roots, config.neofs_s3_gw.owners)
+            await stack.enter_async_context(guests)
         stack.push_async_callback(store.close)
         yield OpenStore(store, backend)
 
@@ -92,6 +98,9 @@ def run_with_store(sources: Sources, work: Callable[[Store], Awaitable[T]], *, t
 
 
 async def open_bucket(store: Store, name: str) -> Bucket:
+    """`RECORDS` names the container of the gateway's own records."""
+    if name == RECORDS and (records := await store.records.bucket()):
+        return records
     try:
         return await store.buckets.open(name)
     except NoSuchBucket:

@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
 
 from s3gw.api.options import ApiOptions
+from s3gw.api.users import account_id
 from s3gw.config.units import Address
 from s3gw.config.values import (
     AccessKey,
@@ -23,6 +24,7 @@ from s3gw.config.values import (
     Name,
     Origin,
     Override,
+    Owner,
     Policy,
     SecretFile,
     SecretKey,
@@ -33,8 +35,10 @@ from s3gw.config.values import (
     Subnet,
     Text,
     Timeout,
+    Url,
 )
 from s3gw.events import options as events
+from s3gw.iam.options import IamOptions
 from s3gw.neofs.options import ConnectOptions, Dialect
 from s3gw.node.options import NodeOptions
 from s3gw.store import HOUR, MIB, StoreOptions
@@ -53,6 +57,7 @@ TWINS = (
 
 _API = ApiOptions()
 _CONNECT = ConnectOptions(endpoints=("localhost:8080",))
+_IAM = IamOptions()
 _NODE = NodeOptions()
 _STORE = StoreOptions(master_keys=())
 _ANY_CASE = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
@@ -227,6 +232,37 @@ class Console(Section):
     session_lifetime: Timeout = 12 * HOUR
 
 
+class Iam(Section):
+    ttl: Timeout = _IAM.ttl
+    grace: Duration = _IAM.grace
+
+
+class Issuer(Section):
+    url: Url
+    audiences: Several[Text] = ()
+    keys_url: Url | None = None
+    ca_file: FilePath | None = None
+
+
+class NeoFsS3Gw(Section):
+    wallet: FilePath | None = None
+    address: Text | None = None
+    password: SecretStr | None = None
+    password_file: SecretFile | None = None
+    owners: Several[Owner] = ()
+
+    @property
+    def gate_wallet(self) -> Wallet:
+        secrets = {"password": self.password, "password_file": self.password_file}
+        return Wallet().model_copy(update={"file": self.wallet, "address": self.address, **secrets})
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.model_fields_set and not self.wallet:
+            raise ValueError("wallet is missing: the one that neofs-s3-gw itself ran with")
+        return self
+
+
 class Log(Section):
     level: Annotated[Literal["debug", "info", "warning", "error"], _ANY_CASE] = "info"
     format: Annotated[Literal["text", "json"], _ANY_CASE] = "text"
@@ -251,11 +287,14 @@ class Config(Section):
     admin: Admin = Field(default_factory=Admin)
     website: Website = Field(default_factory=Website)
     console: Console = Field(default_factory=Console)
+    iam: Iam = Field(default_factory=Iam)
+    neofs_s3_gw: NeoFsS3Gw = Field(default_factory=NeoFsS3Gw)
     log: Log = Field(default_factory=Log)
     placements: dict[Name, Policy] = {}
     mounts: dict[BucketName, Mount] = {}
     users: tuple[User, ...] = ()
     webhooks: tuple[Webhook, ...] = ()
+    issuers: tuple[Issuer, ...] = ()
 
     @property
     def admin_name(self) -> str:
@@ -295,6 +334,21 @@ class Config(Section):
                 raise ValueError(f"two webhooks have the name {webhook.name}")
             if strangers := set(webhook.users or ()) - users:
                 raise ValueError(f"webhook {webhook.name}: there is no user {min(strangers)}")
+        return self
+
+    @model_validator(mode="after")
+    def _check_identities(self) -> Self:
+        names = {user.name for user in self.users}
+        known = {name: name for name in names}
+        for name in sorted(names):
+            if (other := known.setdefault(account_id(name), name)) != name:
+                raise ValueError(f"users {other} and {name} would have the same account ID: rename the newer")
+        if len({issuer.url.partition("://")[2].removesuffix("/").lower() for issuer in self.issuers}) < len(
+            self.issuers
+        ):
+            raise ValueError("two issuers have the same url")
+        if self.neofs_s3_gw.wallet and not self.network.nodes:
+            raise ValueError("neofs_s3_gw needs network.nodes: its keys lie on the network")
         return self
 
     @model_validator(mode="after")

@@ -10,6 +10,7 @@ from s3gw.api.users import Secret, User
 from s3gw.config import model
 from s3gw.config.model import Config
 from s3gw.events.options import Webhook
+from s3gw.iam.options import IamOptions, Issuer
 from s3gw.neofs.identity.keys import PrivateKey
 from s3gw.neofs.options import ConnectOptions
 from s3gw.node.options import NodeOptions
@@ -41,6 +42,10 @@ def webhooks(config: Config) -> list[Webhook]:
         )
         for each in config.webhooks
     ]
+
+
+def iam_options(config: Config) -> IamOptions:
+    return IamOptions(**dict(config.iam), issuers=[Issuer(**dict(issuer)) for issuer in config.issuers])
 
 
 def api_users(users: Iterable[model.User]) -> list[User]:

@@ -31,7 +31,7 @@ def describe(error: ErrorDetails) -> str:
         return _unknown(location)
     if kind == "value_error":
         message = str(error["ctx"]["error"])
-    elif location in (("users",), ("webhooks",)):
+    elif location in (("users",), ("webhooks",), ("issuers",)):
         message = f"each {str(location[0])[:-1]} is a table under [[{location[0]}]], in double brackets"
     else:
         message = _EXPECTED.get(kind) or error["msg"].replace("Input should", "it must")

@@ -13,7 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Sec
 from s3gw.config.units import Address, parse_address, parse_duration, parse_size
 from s3gw.files import read_text
 from s3gw.neofs import options
-from s3gw.neofs.ids import ContainerId, parse_container_id
+from s3gw.neofs.ids import ContainerId, OwnerId, parse_container_id, parse_owner_id
 from s3gw.neofs.placement import parse_policy
 from s3gw.store import is_valid_name
 
@@ -126,6 +126,13 @@ def _container(value: object) -> ContainerId:
         raise ValueError("expected a container ID: 32 bytes in Base58") from None
 
 
+def _owner(value: object) -> OwnerId:
+    try:
+        return parse_owner_id(_text(value))
+    except ValueError:
+        raise ValueError("expected an account's address, which starts with N") from None
+
+
 def _policy(value: object) -> str:
     parse_policy(text := _text(value))
     return text
@@ -155,6 +162,7 @@ Listen = Annotated[Address, PlainValidator(parse_address)]
 Endpoint = Annotated[str, PlainValidator(_endpoint)]
 Subnet = Annotated[ipaddress.IPv4Network | ipaddress.IPv6Network, PlainValidator(_subnet)]
 Container = Annotated[ContainerId, PlainValidator(_container)]
+Owner = Annotated[OwnerId, PlainValidator(_owner)]
 Policy = Annotated[str, PlainValidator(_policy)]
 FilePath = Annotated[Path, PlainValidator(_path)]
 Several = Annotated[tuple[_Item, ...], BeforeValidator(_items)]
@@ -164,6 +172,7 @@ SecretFile = Annotated[SecretStr, BeforeValidator(_secret_in_file)]
 """Given as a path; holds the file's one line."""
 SecretKey = Annotated[SecretStr, AfterValidator(_secret_key)]
 SecretKeyFile = Annotated[SecretFile, AfterValidator(_secret_key)]
+Url = Annotated[str, PlainValidator(lambda value: _url(value).get_secret_value())]
 SecretUrl = Annotated[SecretStr, PlainValidator(_url)]
 MasterKey = Annotated[SecretBytes, PlainValidator(_master_key)]
 MasterKeyFile = Annotated[MasterKey, BeforeValidator(_secret_in_file)]

@@ -11,6 +11,7 @@ from typing import NamedTuple, cast
 from s3gw.cli.accounts import Accounts
 from s3gw.cli.checks.buckets import check_buckets, check_rent
 from s3gw.cli.checks.findings import Finding, failure, ok, warning
+from s3gw.cli.checks.identity import check_inherited_access, check_records
 from s3gw.cli.rent import GAS_PRECISION, statements
 from s3gw.cli.storage import OpenStore, open_backend, open_store, storage_of
 from s3gw.config import Config
@@ -87,13 +88,18 @@ async def check_store(config: Config, accounts: Accounts, opened: OpenStore | No
         yield ok("buckets", f"{len(buckets)} found")
         async for finding in check_buckets(store, backend, [bucket.name for bucket in buckets], webhooks(config)):
             yield finding
+        for finding in await check_records(store, backend):
+            yield finding
+        for finding in await check_inherited_access(store, [bucket.name for bucket in buckets]):
+            yield finding
+        guests = store.buckets.directory.guests
         for statement in await statements(store) if config.network.nodes else ():
             if statement.terms.rate:
                 yield check_rent(statement)
     for name in config.mounts.keys() - {bucket.name for bucket in buckets}:
         yield failure("buckets", f"the container of {name} is not there", f"Correct mounts.{name}.container.")
     names = {user.name for user in config.users} or {config.admin_name}
-    if strays := {bucket.owner for bucket in buckets} - names:
+    if strays := {bucket.owner for bucket in buckets} - names - set(guests.backends if guests else ()):
         text = f"some belong to {', '.join(sorted(strays))}, whom the config does not name"
         yield warning("buckets", text, "Add a user of that name: `s3gw user new NAME`.")
     newest = max(buckets, key=lambda bucket: bucket.created, default=None)

@@ -20,7 +20,8 @@ from s3gw.cli.server.reloading import Reloadable
 from s3gw.cli.server.tally import Tally
 from s3gw.cli.storage import open_store
 from s3gw.config import Config
-from s3gw.config.options import api_options, webhooks
+from s3gw.config.options import api_options, iam_options, webhooks
+from s3gw.iam.authority import open_iam
 from s3gw.store import ChangeSignal
 
 SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
@@ -81,7 +82,8 @@ class Worker:
 
                 sites, tls = gateway.website_listeners[self._index], live.tls if config.website.tls else None
                 await enter(serve_websites(store, api_options(config), config.website.domains, sites, tls))
-            await enter(serve(store, live.users, api_options(config), listener, live.tls))
+            iam = await enter(open_iam(store, live.users, api_options(config), iam_options(config)))
+            await enter(serve(store, live.users, api_options(config), listener, live.tls, authority=iam))
             if self._index == 0 and config.sweeper.enabled:
                 await enter(_in_background(store.sweeper.run(config.sweeper.interval)))
 
