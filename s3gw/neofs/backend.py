@@ -4,7 +4,7 @@ Dialects, signatures, tokens, retries and the shape of split objects all stay be
 Failures are the exceptions of `s3gw.neofs.errors`.
 """
 
-from collections.abc import AsyncGenerator, Awaitable, Mapping, Sequence
+from collections.abc import AsyncGenerator, Awaitable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from hashlib import sha256
@@ -281,6 +281,9 @@ class Backend(Protocol):
 
         Only a later page of a prefix search may instead show the state as of an earlier page (FrostFS).
         """
+
+    async def fingerprint(self, container: ContainerId, query: Query) -> Hashable | None:
+        """A value that changes whenever the query's hits do. None where only a search can tell, as on any network."""
 
     async def remove(
         self, container: ContainerId, object_id: ObjectId, attributes: Attributes, lifetime: float

@@ -3,7 +3,7 @@
 The caller has just made the signatures and hashes, so they are not checked again. Everything else is.
 """
 
-from collections.abc import AsyncGenerator, AsyncIterable, Sequence
+from collections.abc import AsyncGenerator, AsyncIterable, Hashable, Sequence
 from functools import partial
 
 from s3gw.neofs.backend import Membership, Network, Page, Piece, Query, Span
@@ -93,6 +93,10 @@ class LocalStorage:
     async def seek(self, container: ContainerId, query: Query) -> Page:
         self._allow(container, Operation.SEARCH)
         return await seek(self._engine, container, query)
+
+    async def fingerprint(self, container: ContainerId, query: Query) -> Hashable | None:
+        self._allow(container, Operation.SEARCH)
+        return await self._engine.fingerprint(container, query)
 
     def _allow(self, container: ContainerId, operation: Operation) -> None:
         self._account.check_token()

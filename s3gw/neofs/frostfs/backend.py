@@ -1,7 +1,7 @@
 """The `Backend` port in the FrostFS dialect."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
+from collections.abc import AsyncGenerator, Awaitable, Callable, Hashable, Sequence
 from functools import partial
 
 from s3gw.neofs.backend import (
@@ -153,6 +153,9 @@ class FrostFsBackend:
 
     async def search(self, container: ContainerId, query: Query) -> Page:
         return await self._index.search(container, query)
+
+    async def fingerprint(self, container: ContainerId, query: Query) -> Hashable | None:
+        return None
 
     async def remove(
         self, container: ContainerId, object_id: ObjectId, attributes: Attributes, lifetime: float

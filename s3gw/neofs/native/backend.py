@@ -1,7 +1,7 @@
 """The `Backend` port in the NeoFS dialect, over a network or the embedded node alike."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
+from collections.abc import AsyncGenerator, Awaitable, Callable, Hashable, Sequence
 from contextlib import aclosing, suppress
 
 from s3gw.lru import Lru
@@ -160,6 +160,9 @@ class NeoFsBackend:
         if query.after and not query.after.value:
             query = query._replace(after=None)
         return await self.storage.seek(container, query)
+
+    async def fingerprint(self, container: ContainerId, query: Query) -> Hashable | None:
+        return await self.storage.fingerprint(container, query)
 
     async def remove(
         self, container: ContainerId, object_id: ObjectId, attributes: Attributes, lifetime: float

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import AsyncGenerator, AsyncIterable, Sequence
+from collections.abc import AsyncGenerator, AsyncIterable, Hashable, Sequence
 from contextlib import aclosing
 from functools import partial
 
@@ -227,6 +227,9 @@ class Client(BaseClient):
         search = partial(self.search, container, Search.of(query), query.need)
         # From afar, to wait for the search ahead would cost up to a round trip.
         return await self._carpool.ask((container, query), search, self.distance * _SHARE_OF_A_ROUND_TRIP or None)
+
+    async def fingerprint(self, container: ContainerId, query: Query) -> Hashable | None:
+        return None
 
     async def search(self, container: ContainerId, search: Search, need: Need = Need.SOME) -> Page:
         page = await self._searches.run(container, search, need, self._crew(container))

@@ -5,7 +5,7 @@ and locks are built in one place. What it returns can be believed: the client ch
 Failures are the exceptions of `s3gw.neofs.errors`.
 """
 
-from collections.abc import AsyncGenerator, AsyncIterable, Sequence
+from collections.abc import AsyncGenerator, AsyncIterable, Hashable, Sequence
 from typing import NamedTuple, Protocol, Self
 
 from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Membership, Network, Page, Piece, Query, Span
@@ -89,6 +89,8 @@ class Storage(ContainerRegistry, ObjectSource, Protocol):
 
     async def put_unsigned(self, header: object_pb2.Header, payload: AsyncIterable[bytes]) -> ObjectId:
         """Have the node cut and sign an object, which is the only way into an erasure-coded container."""
+
+    async def fingerprint(self, container: ContainerId, query: Query) -> Hashable | None: ...
 
     async def seek(self, container: ContainerId, query: Query) -> Page:
         """The SearchV2 that `Search.of` makes of the query."""

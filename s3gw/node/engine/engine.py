@@ -8,7 +8,7 @@ with `_DEAD_ROWS_ON_LOOP` more rows, one object with `INLINE_SIZE` bytes of payl
 import asyncio
 import os
 import sqlite3
-from collections.abc import AsyncGenerator, Callable, Generator, Iterator
+from collections.abc import AsyncGenerator, Callable, Generator, Hashable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, aclosing, closing, suppress
 from functools import partial
@@ -67,6 +67,7 @@ class Engine:
         ).fetchone()
         self._epoch = 1
         self._closed = False
+        self._summaries: Lru[tuple[ContainerId, Query], tuple[Hashable, Hashable]] = Lru(1000)
         self._homes: Lru[ContainerId, StoredContainer] = Lru(4096)
         """For searches: the number of a container and those of its indexes never change."""
         self._loop = asyncio.get_running_loop()
@@ -176,6 +177,17 @@ class Engine:
             page = await self.read(lambda catalog: search.seek(catalog, home, query, step_limit))
         assert page is not None
         return page
+
+    async def fingerprint(self, container: ContainerId, query: Query) -> Hashable | None:
+        """Changes with the rows of a query. It takes no walk over them unless the node has changed at all."""
+        home = self.look_up(lambda catalog: catalog.container(container))
+        if query.columns[0] not in home.indexed:
+            return None
+        now, known = self.look_up(search.moment), self._summaries.get((container, query))
+        if known is None or known[0] != now:
+            known = now, await self.read(lambda catalog: search.summary(catalog, home, query))
+            self._summaries.put((container, query), known)
+        return known[1]
 
     async def scan(self, container: ContainerId, visit: Callable[[Iterator[Entry]], T], *, after: bytes = b"") -> T:
         """Show `visit`, in a thread, the objects of a container in the order of their IDs."""

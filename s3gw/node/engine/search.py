@@ -82,6 +82,21 @@ def seek(
     return Page(hits, False, True)
 
 
+def summary(catalog: Catalog, home: StoredContainer, query: Query) -> tuple[int, ...]:
+    """Numbers that change whenever the live rows in a query's range do, since an object's number never returns."""
+    sql = f"""
+        SELECT coalesce(max(e.object), 0), coalesce(sum(iif(o.until >= ?, e.object, 0)), 0)
+        FROM entries e CROSS JOIN objects o ON o.number = e.object WHERE {_IN_RANGE}
+    """
+    return tuple(catalog.db.execute(sql, (catalog.epoch(), *_bounds(home, query))).fetchone())
+
+
+def moment(catalog: Catalog) -> tuple[int, ...]:
+    """Numbers that change whenever any object comes, is removed, or may have expired."""
+    last = catalog.db.execute("SELECT max(seq) FROM sqlite_sequence WHERE name = 'objects'").fetchone()
+    return catalog.epoch(), last[0] or 0
+
+
 def _shared_folder(one: str, other: str, query: Query) -> str:
     """The folder that two different values are both in, if any."""
     cut = one.find(query.delimiter, len(query.value))

@@ -2,11 +2,13 @@
 
 import asyncio
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from s3gw.lru import Lru
+from s3gw.store.format.key_state import KeyState
 from s3gw.store.format.sealing import Keyring
 from s3gw.store.options import StoreOptions
 from s3gw.store.runtime.change_signal import ChangeSignal
@@ -17,6 +19,7 @@ from s3gw.store.runtime.tasks import Chores, Errands, Turns
 T = TypeVar("T")
 
 _INLINE_BYTES = 64 << 10
+_CROWDED_ROWS = 50_000
 _CLOSING_PAUSE = 1
 _CLOSING_TIMEOUT = 10
 
@@ -33,6 +36,8 @@ class Context:
         self.courier: Callable[[Any], None] | None = None
         """Gets each `Parcel` of events that this process records."""
         self.sightings = Sightings()
+        self.crowded_keys: Lru[Hashable, tuple[Hashable, KeyState]] = Lru(_CROWDED_ROWS)
+        """Keys of many rows, each with the backend's fingerprint of those."""
         self.hashing_memory = options.memory // 3
         """For keeping parts until the hash of their upload reaches them."""
         self.budget = Budget(max(options.memory - self.hashing_memory, STEP), options.memory_wait)

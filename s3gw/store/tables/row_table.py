@@ -48,6 +48,7 @@ _SPACER_ODDS = 256
 _SPACER_LIFETIME = 60 * DAY
 # META may fill most of a header, and a node does not trim its reply to the 4 MiB that gRPC allows.
 _ROWS_WITH_META = 200
+_CROWD = 100
 _ROWS_PER_STRETCH = 800
 _MOST_STRETCHES = 32
 _INLINE_DOCUMENT = 2048
@@ -102,7 +103,17 @@ class Table:
         return is_safe and (await self.backend.network()).thins_folders
 
     async def state(self, key: str, *, meta: bool = False, strict: bool = False) -> KeyState:
-        return resolve(await self.rows(key, meta=meta, strict=strict))
+        crowded, name = self.context.crowded_keys, (self, key)
+        known = crowded.get(name)
+        mark = known and await self.backend.fingerprint(self.container, Query((self._attribute,), self.path(key)))
+        if known and mark is not None and mark == known[0]:
+            return known[1]
+        rows = await self.rows(key, meta=meta, strict=strict)
+        state = resolve(rows)
+        if len(rows) > _CROWD and (await self.backend.network()).is_local:
+            # The mark is from before the search, so a change in between only makes the next look search again.
+            crowded.put(name, (mark, state), len(rows))
+        return state
 
     async def rows(self, key: str, *, meta: bool = False, strict: bool = False) -> list[Row]:
         """All rows of one key. `meta` is a wish: it is granted when they are few."""
