@@ -190,10 +190,10 @@ class Call:
         if self.verdict(action, target, stated) is not Verdict.ALLOW:
             raise S3Error(Code.AccessDenied)
 
-    def require_along(self, action: str, target: Target | Resource) -> None:
-        """For the tags or the ACL that come with a new bucket or object. A root needs no more than not to be denied."""
+    def require_along(self, action: str, target: Target | Resource, *, is_harmless: bool = False) -> None:
+        """For what comes with a new bucket or object. For a root, or if it is harmless, only a Deny counts."""
         verdict = self.verdict(action, target._replace(owner=self.actor))
-        if verdict is Verdict.DENY or (verdict is Verdict.SILENT and self.identity.principal):
+        if verdict is Verdict.DENY or (verdict is Verdict.SILENT and self.identity.principal and not is_harmless):
             raise S3Error(Code.AccessDenied)
 
     @property

@@ -2,7 +2,7 @@
 
 from s3gw.api.access import acl, decision
 from s3gw.api.access.conditions import malformed
-from s3gw.api.access.decision import acls_are_disabled, blocks, owner_of, policy_of
+from s3gw.api.access.decision import Target, acls_are_disabled, blocks, owner_of, policy_of
 from s3gw.api.access.policy import MAX_POLICY_BYTES, Policy
 from s3gw.api.access.stored_policy import from_stored, to_stored
 from s3gw.api.call import Call
@@ -20,6 +20,9 @@ def new_object_access(call: Call) -> tuple[str, acl.Acl | None]:
     if acl.HEADERS.isdisjoint(headers):
         return owner_of(bucket, owner), None
     hands_over = headers.get(acl.CANNED_HEADER) == acl.OWNER_FULL_CONTROL
+    # Tools send these two by habit, and they open the object to no one new.
+    is_harmless = hands_over or headers.get(acl.CANNED_HEADER) == "private"
+    call.require_along("PutObjectAcl", Target(bucket, call.request.key), is_harmless=is_harmless)
     if acls_are_disabled(bucket):
         grants = acl.from_headers(headers, owner, bucket.owner, call.users)
         if not hands_over and (owner != bucket.owner or acl.is_shared(grants, owner)):
