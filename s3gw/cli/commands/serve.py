@@ -45,13 +45,14 @@ def command(sources: Sources, access_log: bool) -> None:
     tune_process()
     listeners, (admin_listener,) = listen(config.listen, config.workers), listen(config.admin.listen)
     sites = listen(config.website.listen, config.workers) if config.website.listen else ()
+    consoles = listen(config.console.listen, config.workers) if config.console.listen else ()
     accounts = load_accounts(config, may_generate=True)
     users = users_of(config, may_generate=True)
     if not config.network.nodes:
         make_data_folder(config.data)
     reloadable = Reloadable(sources, config, users, accounts)
     gateway = Gateway(config, accounts, reloadable, listeners, admin_listener, ChangeSignal(), Tally(config.workers))
-    gateway = replace(gateway, website_listeners=sites)
+    gateway = replace(gateway, website_listeners=sites, console_listeners=consoles)
     announce = partial(click.echo, _start_up_message(gateway, users))
 
     # Not before, since Ctrl-C must end a password prompt; not later, since threads inherit the mask.
@@ -80,6 +81,9 @@ def _start_up_message(gateway: Gateway, users: tuple[User, ...]) -> str:
     if sites := gateway.website_listeners:
         is_secure = bool(config.tls) and config.website.tls
         facts["Sites"] = site_url("BUCKET", config.website.domains, sites[0].getsockname()[1], tls=is_secure)
+    if config.console.listen:
+        address = bound_address(config.console.listen, gateway.console_listeners[0])
+        facts["Console"] = f"{url_of(address, tls=bool(config.tls))} (sign in with a user's access key and secret key)"
     user = next((user for user in users if user.name == config.admin_name), users[0])
     secret = "..." if config.users else user.secret
     return "\n".join(

@@ -31,7 +31,7 @@ class Reloadable:
         self, sources: Sources, config: Config, users: tuple[User, ...], accounts: Accounts | None = None
     ) -> None:
         self._accounts = accounts
-        self._sources = sources
+        self.sources = sources
         self._at_start = config
         self._had_configured_users = bool(config.users)
         self.users = Users(api_users(users))
@@ -43,7 +43,7 @@ class Reloadable:
     def read(self, *, quietly: bool = False) -> Update | None:
         """Blocks on files. None, with the reason in the log, if one of them is bad."""
         try:
-            config = self._sources.load()
+            config = self.sources.load()
             self._check(config)
             tokens = renewed_tokens(config, self._accounts) if self._accounts else ()
             update = Update(users_of(config), server_context(config.tls) if config.tls else None, tokens)

@@ -9,6 +9,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from itertools import chain
 from typing import NamedTuple, NoReturn
 
 from s3gw import metrics
@@ -100,7 +101,7 @@ class Supervisor:
         self._vacant.append(slot)
 
     def _stop(self) -> None:
-        for listener in (*self._gateway.listeners, *self._gateway.website_listeners):
+        for listener in chain(*self._gateway.dealt_out):
             listener.close()
         self._tell_all(signal.SIGTERM)
         deadline = time.monotonic() + self._gateway.config.limits.drain_timeout + _CLOSING_SECONDS
@@ -138,7 +139,7 @@ class Supervisor:
     def _be_worker(self, slot: int, supervisor: int) -> int:
         os.close(self._held_end)
         threading.Thread(target=self._die_with_supervisor, name="lifeline", daemon=True).start()
-        for listeners in (self._gateway.listeners, self._gateway.website_listeners):
+        for listeners in self._gateway.dealt_out:
             for listener in (*listeners[:slot], *listeners[slot + 1 :]):
                 listener.close()
         with logging_to_stderr(self._gateway.config.log):

@@ -6,11 +6,12 @@ import os
 import signal
 import socket
 from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 
 import uvloop
 
+from s3gw.api.call import Services
 from s3gw.api.http.server import serve
 from s3gw.cli.accounts import Accounts
 from s3gw.cli.exits import INTERRUPTED
@@ -43,6 +44,12 @@ class Gateway:
     tally: Tally
     website_listeners: Sequence[socket.socket] = ()
     """One for each worker, or none."""
+    console_listeners: Sequence[socket.socket] = ()
+
+    @property
+    def dealt_out(self) -> tuple[Sequence[socket.socket], ...]:
+        """The listeners of which each worker has its own."""
+        return self.listeners, self.website_listeners, self.console_listeners
 
 
 class Worker:
@@ -83,6 +90,8 @@ class Worker:
                 sites, tls = gateway.website_listeners[self._index], live.tls if config.website.tls else None
                 await enter(serve_websites(store, api_options(config), config.website.domains, sites, tls))
             iam = await enter(open_iam(store, live.users, api_options(config), iam_options(config)))
+            if gateway.console_listeners:
+                await enter(self._console(Services(store, live.users, api_options(config), authority=iam)))
             await enter(serve(store, live.users, api_options(config), listener, live.tls, authority=iam))
             if self._index == 0 and config.sweeper.enabled:
                 await enter(_in_background(store.sweeper.run(config.sweeper.interval)))
@@ -95,6 +104,15 @@ class Worker:
             gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
             on_ready()
             await self._stopping.wait()
+
+    def _console(self, services: Services) -> AbstractAsyncContextManager[None]:
+        from s3gw.cli.server.console import run_console
+
+        gateway = self._gateway
+        s3, sites, own = (each[self._index] if each else None for each in gateway.dealt_out)
+        assert s3 and own
+        ports = s3.getsockname()[1], sites.getsockname()[1] if sites else None
+        return run_console(gateway.config, gateway.accounts, gateway.reloadable, gateway.tally, services, own, *ports)
 
     @asynccontextmanager
     async def _handling_signals(self) -> AsyncIterator[None]:
