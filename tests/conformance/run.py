@@ -1,6 +1,6 @@
 """Runs ceph/s3-tests against a fresh gateway, and compares the outcome with known_failures.toml.
 
-    python -m tests.conformance.run CHECKOUT [--python PYTHON] [--node HOST:PORT]... [--only EXPRESSION]
+    python -m tests.conformance.run CHECKOUT [--python PYTHON] [--node HOST:PORT]... [--only EXPRESSION] [--iam]
 
 It fails if a case fails that is not on the list, or if one on the list passes.
 """
@@ -18,6 +18,7 @@ from tests.support.gateway import Gateway, clean_environment
 
 HERE = Path(__file__).resolve().parent
 FILES = ("s3tests/functional/test_s3.py", "s3tests/functional/test_headers.py")
+IAM_FILES = ("s3tests/functional/test_iam.py",)
 USERS = {
     name: {"name": name, "email": f"{name}@example.com", "access_key": name.upper() * 4, "secret_key": name * 8}
     for name in ("main", "alt", "tenant")
@@ -44,11 +45,11 @@ def gateway_config():
 
 
 def write_suite_config(path, port):
-    """The suite insists on IAM sections, though no selected case uses them."""
+    """The cases of IAM run in the accounts of tenant and alt."""
     config = ConfigParser({"host": "127.0.0.1", "port": str(port), "is_secure": "false"})
     config.add_section("fixtures")
     for section in ("s3 main", "s3 alt", "s3 tenant", "iam", "iam root", "iam alt root"):
-        user = USERS.get(section.removeprefix("s3 "), USERS["tenant"])
+        user = USERS.get(section.split(" root")[0].split()[-1], USERS["tenant"])
         config[section] = user | dict.fromkeys(("user_id", "display_name", "tenant"), user["name"])
     with path.open("w") as file:
         config.write(file)
@@ -66,7 +67,8 @@ def run_suite(arguments, folder):
             AWS_MAX_ATTEMPTS=1,
         )
         options = ["-q", "--tb=line", "--disable-warnings", "-p", "no:cacheprovider", "-p", "suite_plugin"]
-        command = [arguments.python.absolute(), "-m", "pytest", *options, "-k", arguments.only, *FILES]
+        files = IAM_FILES if arguments.iam else FILES
+        command = [arguments.python.absolute(), "-m", "pytest", *options, "-k", arguments.only, *files]
         status = subprocess.run(command, cwd=arguments.checkout, env=environment, check=False).returncode
     if status > 1 or not results.exists():
         sys.exit("The suite did not run to its end. Does --python have the checkout's requirements.txt installed?")
@@ -81,6 +83,7 @@ def main():
     )
     parser.add_argument("--node", action="append", default=[], help="store on this network, not on the embedded node")
     parser.add_argument("--only", default="", help="a pytest -k expression")
+    parser.add_argument("--iam", action="store_true", help="run the cases of IAM accounts in place of those of S3")
     arguments = parser.parse_args()
     if not (arguments.checkout / FILES[0]).is_file():
         parser.error(f"{arguments.checkout} has no {FILES[0]}")

@@ -30,6 +30,8 @@ passed = {}
 
 def is_selected(item):
     marks = {mark.name for mark in item.iter_markers()}
+    if item.path.name == "test_iam.py":
+        return "iam_account" in marks and "fails_on_aws" not in marks
     words = " ".join((item.name, *marks)).lower()
     return marks.isdisjoint(EXCLUDED_MARKS) and not any(word in words for word in EXCLUDED_WORDS)
 

@@ -96,6 +96,7 @@ def _initial_settings(call: Call) -> dict[str, Json]:
         raise S3Error(Code.NotImplemented, "All buckets share the global namespace.", Header=_NAMESPACE)
     settings: dict[str, Json] = {}
     if grants := acl.from_headers(headers, call.actor, call.actor, call.users):
+        call.require_along("PutBucketAcl", call.new_bucket)
         settings[decision.ACL] = grants
     if (ownership := headers.get("x-amz-object-ownership")) is not None:
         if ownership not in decision.OWNERSHIPS:
@@ -104,6 +105,7 @@ def _initial_settings(call: Call) -> dict[str, Json]:
             raise S3Error(Code.InvalidBucketAclWithObjectOwnership)
         settings[decision.OWNERSHIP] = ownership
     if call.request.flag("x-amz-bucket-object-lock-enabled"):
+        call.require_along("PutBucketObjectLockConfiguration", call.new_bucket)
         settings |= {OBJECT_LOCK: {}, VERSIONING: "Enabled"}
     return settings
 

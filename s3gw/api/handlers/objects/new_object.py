@@ -3,9 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from s3gw.api.access import acl
 from s3gw.api.access.decision import Target
-from s3gw.api.access.policy import Verdict
 from s3gw.api.call import Call
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.handlers.encryption import new_object_encryption
@@ -33,19 +31,11 @@ def draft_object(call: Call) -> Draft:
     storage_class = storage_classes.parse(headers.get(CLASS_HEADER, ""))
     tag_set = call.request_tags or (tags.from_header(headers["x-amz-tagging"]) if "x-amz-tagging" in headers else {})
     if tag_set:
-        _refuse_if_denied(call, "PutObjectTagging")
-    if not acl.HEADERS.isdisjoint(headers):
-        _refuse_if_denied(call, "PutObjectAcl")
+        call.require_along("PutObjectTagging", Target(call.bucket, call.request.key))
     owner, grants = new_object_access(call)
     kept = _kept_headers(call.request)
     details = Details(kept, _metadata(headers), tag_set, grants, *new_object_lock(call), storage_class)
     return Draft(details, owner, new_object_encryption(call))
-
-
-def _refuse_if_denied(call: Call, action: str) -> None:
-    """Whoever may write an object may set its first tags and ACL, unless the policy forbids that in so many words."""
-    if call.verdict(action, Target(call.bucket, call.request.key)) is Verdict.DENY:
-        raise S3Error(Code.AccessDenied)
 
 
 def _kept_headers(request: Request) -> dict[str, str]:
