@@ -89,6 +89,8 @@ async def test_a_path_is_utf8_however_much_of_it_is_encoded(gateway, s3, bucket)
         ("Content-Type", ["text/plain", "text/plain"], "text/plain"),
         ("Content-Type", ['a/b; c="d,e"'] * 3, 'a/b; c="d,e"'),
         ("Content-Type", ["a/b", "c/d"], "a/b,c/d"),
+        ("Content-Type", ["a/b, a/b"], "a/b"),
+        ("Content-Type", [","], ","),
         ("User-Agent", ["sdk/1", "proxy/2"], None),
         ("Content-Disposition", ["inline", "inline"], "inline"),
         ("Cache-Control", ["public", "max-age=1"], "public,max-age=1"),
@@ -183,3 +185,8 @@ async def test_a_body_may_be_framed_though_no_signer_says_so(backend, tmp_path, 
         bucket = await gateway.new_bucket({"x-amz-acl": "public-read-write"})
         await gateway.client(**signing).put_object(Bucket=bucket, Key="k", Body=b"data")
         assert await gateway.client().read(bucket, "k") == b"data"
+
+
+async def test_a_file_name_cannot_swell_a_form(gateway, bucket):
+    form = form_data({"key": "k", "x-ignore-a": "${filename}" * 100}, b"", filename="n" * 1000)
+    assert (await gateway.request("POST", f"/{bucket}", *form, None)).error == (400, "MaxPostPreDataLengthExceeded")

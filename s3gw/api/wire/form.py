@@ -8,10 +8,12 @@ from collections.abc import Callable, Mapping
 from urllib.parse import unquote
 
 from s3gw.api.errors import Code, S3Error
+from s3gw.api.wire import xml
 from s3gw.api.wire.text import raw
 
 MAX_FIELD_BYTES = 20 << 10
 
+_VARIABLE = "${filename}"
 _BOUNDARY = re.compile(
     r'multipart/form-data\s*;(?:.*;)?\s*boundary=(?:"([^"]{1,200})"|([^\s;"]{1,200}))', re.IGNORECASE
 )
@@ -94,6 +96,16 @@ class FormDecoder:
             return taken.decode()
         except UnicodeDecodeError:
             raise S3Error(Code.MalformedPOSTRequest) from None
+
+
+def with_file_name(fields: Mapping[str, str], filename: str) -> dict[str, str]:
+    """The fields with the name in place of its variable. That of the tags is XML."""
+    if sum(value.count(_VARIABLE) for value in fields.values()) * len(filename) > MAX_FIELD_BYTES:
+        raise S3Error(Code.MaxPostPreDataLengthExceeded)
+    return {
+        name: value.replace(_VARIABLE, xml.escape(filename) if name == "tagging" else filename)
+        for name, value in fields.items()
+    }
 
 
 def _file_name(parameters: Mapping[str, str]) -> str:

@@ -7,7 +7,7 @@ from s3gw.api.wire.text import said_once
 
 Span = tuple[int, int]
 
-_RANGE = re.compile(r"bytes *= *([0-9]{0,100}) *- *([0-9]{0,100})[ ,]*", re.IGNORECASE)
+_RANGE = re.compile(r"bytes *+= *+([0-9]{0,100}) *+- *+([0-9]{0,100})[ ,]*", re.IGNORECASE)
 _CONTENT_RANGE = re.compile(r"bytes ([0-9]{1,19})-([0-9]{0,19})/(?:\*|[0-9]+)", re.IGNORECASE)
 
 

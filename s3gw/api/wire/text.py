@@ -14,7 +14,6 @@ from s3gw.api.errors import Code, S3Error
 _INTEGER = re.compile(r"-?[0-9]{1,19}")
 _TOKEN = re.compile(r"[a-z0-9!#$%&'*+.^_`|~-]+")
 _UNFIT_FOR_HEADERS = re.compile("[\x00-\x08\n-\x1f\x7f\ud800-\udfff]+")
-_REPEATED = re.compile(r"([^,].*?)(?:, ?\1)+")
 _RESERVED = re.compile(r"[^A-Za-z0-9/._~-]")
 
 
@@ -111,5 +110,9 @@ def header_value(text: str, *, ascii_only: bool = False) -> str:
 
 def said_once(value: str) -> str:
     """The value of a header that is no list, though it may have been sent several times alike."""
-    match = _REPEATED.fullmatch(value) if "," in value else None
-    return match[1] if match else value
+    for comma in (",", ", ") if "," in value else ():
+        # A text is a repetition if it occurs in its own double before the middle.
+        text = value + comma
+        if (period := (text * 2).find(text, 1)) < len(text):
+            return text[:period].removesuffix(comma) or value
+    return value

@@ -12,7 +12,7 @@ from s3gw.api.handlers.objects.writes import put_headers, store_object
 from s3gw.api.reply import Reply, xml_reply
 from s3gw.api.request import checked_key
 from s3gw.api.wire import tags, xml
-from s3gw.api.wire.form import FormDecoder
+from s3gw.api.wire.form import FormDecoder, with_file_name
 from s3gw.store import DEFAULT_CHECKSUM
 
 
@@ -28,10 +28,7 @@ async def read_form(call: Call) -> None:
         start = decoder.feed(data)
 
     fields = decoder.fields
-    for name, value in fields.items():
-        fields[name] = value.replace(
-            "${filename}", xml.escape(decoder.filename) if name == "tagging" else decoder.filename
-        )
+    fields |= with_file_name(fields, decoder.filename)
     key = fields.get("key", "")
     if not key:
         raise missing_field("key")
