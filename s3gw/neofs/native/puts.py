@@ -7,6 +7,7 @@ nodes that serve: it can be read back at once, and every quorum finds it.
 
 import asyncio
 from collections.abc import Collection
+from contextlib import suppress
 from functools import partial
 from typing import Protocol
 
@@ -110,13 +111,12 @@ class Puts:
             needs_children = kind == object_pb2.LINK and key in order[:wanted]
             if needs_children and crew.stalls:
                 await self._bring_children(crew, node, payload)
-            try:
-                await self._client.put_on(node, signed, payload)
-            except UnderMaintenance:
-                if not needs_children:
-                    raise
-                await self._bring_children(crew, node, payload)
-                await self._client.put_on(node, signed, payload)
+            for everything in (False, True) * needs_children:
+                with suppress(UnderMaintenance, ObjectNotFound):
+                    await self._client.put_on(node, signed, payload)
+                    return
+                await self._bring_children(crew, node, payload, everything=everything)
+            await self._client.put_on(node, signed, payload)
 
         needed = placement.copies if self._transport.options.require_all_copies else placement.least_copies
         stored, failures = await crew.ask(
@@ -131,8 +131,11 @@ class Puts:
             raise _verdict(kind, failures.values(), len(stored), placement.least_copies)
         return len(stored) >= placement.copies
 
-    async def _bring_children(self, crew: Crew, node: Node, link: bytes) -> None:
-        """A node checks a link against its children, and asks first for each the peer that should hold it."""
+    async def _bring_children(self, crew: Crew, node: Node, link: bytes, *, everything: bool = False) -> None:
+        """A node checks a link against its children, and asks first for each the peer that should hold it.
+
+        That one may lack a piece that was stored while a peer was away, and then `everything` has to be brought.
+        """
 
         async def bring(child: ObjectId) -> None:
             if not await self._client.holds(node, crew.container, child):
@@ -141,7 +144,8 @@ class Puts:
                         await self._client.put_on(node, *piece)
 
         children = (ObjectId(child.id.value) for child in object_pb2.Link.FromString(link).children)
-        await bounded_map(bring, [child for child in children if crew.placement.order_for(child)[0] in crew.away])
+        wanted = [child for child in children if everything or crew.placement.order_for(child)[0] in crew.away]
+        await bounded_map(bring, wanted)
 
     async def _read_back(self, container: ContainerId, signed: SignedHeader) -> None:
         try:

@@ -138,7 +138,13 @@ async def test_a_bucket_whose_nodes_were_displaced_is_an_error_until_it_is_recov
         b"<Tagging><TagSet><Tag><Key>a</Key><Value>b</Value></Tag></TagSet></Tagging>",
     )
     await gateway.store.settle()
-    await calmly(network.join_node, 2)
+    members = gateway.backend.membership((await gateway.store.buckets.open(bucket)).container.id).members
+    # For two epochs its successor would take copies from it, at ten a second.
+    with network.frozen_node(0 if network.key_of(0) in members else 1):
+        await calmly(network.join_node, 2)
+        for _ in range(2):
+            await calmly(network.new_epoch)
+    await learns_of(gateway, bucket, True, network.key_of(2))
 
     fresh = await start_gateway(node)
     for each_gateway in (gateway, fresh):
