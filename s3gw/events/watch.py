@@ -14,7 +14,7 @@ from functools import partial
 from s3gw.events.courier import Courier
 from s3gw.events.options import Pace
 from s3gw.events.sender import Sender
-from s3gw.store import HOUR, Backlog, Bucket, Event, EventRecord, NeoFsError, Outbox, Parcel, for_each
+from s3gw.store import HOUR, Backlog, Bucket, Corrupt, Event, EventRecord, NeoFsError, Outbox, Parcel, for_each
 
 log = logging.getLogger("s3gw.events")
 
@@ -140,7 +140,8 @@ class Watch:
                 left[record] = outcomes.count(False)
             except NeoFsError as error:
                 log.warning("bucket %s: events stay on record: %s", bucket.name, error)
-                line.stop()
+                if not isinstance(error, Corrupt):
+                    line.stop()
 
         await for_each(deliver, random.sample(records, len(records)))
         if not line.goes_on():

@@ -10,21 +10,16 @@ from typing import ClassVar
 from s3gw.api.call import Call
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.handlers.cors import cross_origin_headers, preflight
-from s3gw.api.handlers.website import WEBSITE
 from s3gw.api.http.exchange import Exchange, tls_version
 from s3gw.api.http.server import serve
 from s3gw.api.options import ApiOptions
 from s3gw.api.reply import Reply
 from s3gw.api.request import Request, parse_request
 from s3gw.api.users import Users
-from s3gw.lru import Lru
 from s3gw.store import Store
 from s3gw.website.hosts import bucket_of
 from s3gw.website.pages import error_page
-from s3gw.website.redirects import Place
-from s3gw.website.visits import Visit
-
-_REMEMBERED_MISSES = 10_000
+from s3gw.website.visits import Hints, Visit
 
 
 def serve_websites(
@@ -38,14 +33,14 @@ def serve_websites(
 
     class OfThisListener(_SiteExchange):
         site_domains = domains
-        misses = Lru(_REMEMBERED_MISSES)
+        hints = Hints()
 
     return serve(store, Users(()), replace(options, domains=()), sock, ssl_context, exchange=OfThisListener)
 
 
 class _SiteExchange(Exchange):
     site_domains: ClassVar[Sequence[str]]
-    misses: ClassVar[Lru[int, bool]]
+    hints: ClassVar[Hints]
 
     async def _answer(self, is_one_too_many: bool) -> Reply:
         self._entry.operation = "Website"
@@ -77,11 +72,10 @@ class _SiteExchange(Exchange):
             refusal = S3Error(Code.MethodNotAllowed, Method=request.method)
             refusal.headers["Allow"] = "GET, HEAD"
             raise refusal
-        call.bucket = await call.store.buckets.open(request.bucket)
-        site = call.setting(WEBSITE, Code.NoSuchWebsiteConfiguration)
+        visit = Visit(call, query, self._new_call, self.hints)
+        await visit.open()
         if is_preflight:
             return await preflight(call)
         if "origin" in request.headers:
             self._headers |= await cross_origin_headers(call)
-        place = Place("https" if request.is_secure else "http", request.headers["host"], request.key, query)
-        return await Visit(call, site, place, self._new_call, self.misses).answer()
+        return await visit.answer()

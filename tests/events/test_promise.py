@@ -11,7 +11,9 @@ import pytest
 
 from s3gw import metrics
 from s3gw.events import courier
+from s3gw.neofs.backend import Payload
 from s3gw.store import DAY, HOUR, NOTIFICATIONS, BucketNotEmpty, Unavailable, for_each
+from s3gw.store.rows import UNSTORED, Kind, Row
 from tests.events.kit import ARN, CHANGES, RULES, WITH_RULES, delivering, records_of, settled
 from tests.faults.write_paths import WRITE_PATHS
 from tests.support.faults import LONG, Fault, Fuse
@@ -198,6 +200,18 @@ async def test_events_that_are_always_refused_keep_back_no_other(open_store, rec
         await eventually(lambda: len(receiver.attempts) > attempts + 100, "further rounds")
     assert sorted(delivery.key for delivery in receiver.taken) == ["good 1", "good 2"]
     assert (await s3.store.outbox.backlogs(await s3.bucket()))[ARN].events == 41
+
+
+async def test_a_record_that_cannot_be_read_keeps_back_no_other_and_goes_in_the_end(open_store, receiver, clock):
+    s3 = await Client.create(await open_store(), WITH_RULES)
+    for webhook in (ARN, ""):
+        row = Row(UNSTORED, f"{int(clock() * 1000):013}", Kind.VERSION, modified=int(clock() * 1000), ref=webhook)
+        await (await s3.bucket()).volume.events.table.add(row, Payload.of(b'[{"name": 1}, 2]'))
+    await s3.put("k")
+    async with delivering(s3.store, receiver, takeover=0):
+        await receiver.until(1)
+        clock.advance(4 * DAY)
+        await settled(s3.store, s3.name)
 
 
 async def test_a_webhook_that_hangs_holds_no_write_no_memory_and_no_other_webhook(open_store, receiver, monkeypatch):

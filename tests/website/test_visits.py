@@ -3,17 +3,19 @@
 import asyncio
 import json
 import socket
+import time
 from urllib.parse import quote, urljoin, urlsplit
 
 import pytest
 from lxml import html
 
+from benchmarks.relay import open_relay
 from s3gw.api.errors import S3Error
 from s3gw.api.options import ApiOptions
 from s3gw.store import Details, Unavailable
 from s3gw.website.hosts import bucket_of, site_url
 from s3gw.website.server import serve_websites
-from tests.support.api import LocalGateway
+from tests.support.api import LocalGateway, open_gateway
 from tests.support.store import PIECE, Client
 
 pytestmark = pytest.mark.backends("embedded", if_named=("grpc", "frostfs", "neofs", "neofs4"))
@@ -308,6 +310,25 @@ async def test_a_page_takes_one_search_in_a_row(web, backend):
             counts.append(rounds)
         assert counts == expected, path
     assert keys[:4] == ["/index.html"] * 2 + ["/docs/index.html"] * 2
+
+
+@pytest.mark.backends("grpc")
+async def test_a_page_that_is_cached_costs_one_round_trip_also_on_a_quiet_site(site, s3, bucket):
+    await s3.put_object(Bucket=bucket, Key="docs/main.html", Body=b"docs", ACL="public-read")
+    await s3.put_bucket_website(Bucket=bucket, WebsiteConfiguration={"IndexDocument": {"Suffix": "main.html"}})
+    round_trip, sock = 0.15, socket.create_server(("127.0.0.1", 0))
+    async with (
+        open_relay(site.endpoints[0], round_trip) as relay,
+        open_gateway(await site.open(endpoints=(relay.address,))) as far,
+        serve_websites(far.store, ApiOptions(), (), sock),
+    ):
+        web, spans = Site(far, bucket, sock.getsockname()[1]), []
+        for _ in range(4):
+            await asyncio.sleep(0.1)  # The bucket's settings go stale.
+            began = time.monotonic()
+            assert await web.get("/docs/") == (200, b"docs")
+            spans.append(time.monotonic() - began)
+    assert min(spans) < 2 * round_trip
 
 
 async def test_a_network_that_fails_is_no_missing_page(web, backend):

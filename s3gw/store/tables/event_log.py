@@ -19,7 +19,7 @@ from s3gw.neofs.errors import Corrupt, ObjectNotFound
 from s3gw.stages import next_stage
 from s3gw.store.errors import BucketNotEmpty
 from s3gw.store.format.documents import to_json
-from s3gw.store.format.events import Event, Intent, dump_event, dump_intent, load_event
+from s3gw.store.format.events import Event, Intent, dump_event, dump_intent, load_event, load_intent
 from s3gw.store.model import Json
 from s3gw.store.rows import UNSTORED, Kind, Row
 from s3gw.store.runtime.tasks import for_each
@@ -33,6 +33,8 @@ INTENTS = ""
 _MAX_BATCH = 128
 _GATHERING = 0.01
 """How long a record waits for company, if the one before it is still on its way."""
+_GATHERING_SHARE = 0.2
+"""And at most this share of a far network's round trip."""
 _POLL = 0.1
 
 
@@ -141,9 +143,10 @@ class EventLog:
             documents = await self.table.document(record.row._replace(meta=""))
         except ObjectNotFound:
             return []
-        if not isinstance(documents, list):
-            raise Corrupt("a record of events is not a list")
-        return documents
+        try:
+            return [document for document in documents if (load_event if record.webhook else load_intent)(document)]
+        except (AttributeError, KeyError, TypeError, ValueError):
+            raise Corrupt("a record holds something other than events") from None
 
     async def strike(self, record: EventRecord, left: Sequence[Json] = ()) -> None:
         """What is `left` of it is stored first, under the same time."""
@@ -218,7 +221,9 @@ class EventLog:
     async def _store(self, webhook: str, batch: _Batch, ahead: "asyncio.Task[EventRecord] | None") -> EventRecord:
         try:
             if ahead:
-                await asyncio.wait([ahead], timeout=_GATHERING)
+                await asyncio.wait(
+                    [ahead], timeout=min(self.table.backend.distance * _GATHERING_SHARE or 1, _GATHERING)
+                )
             # Any Put waits for this if it is stale, and a commit could then overtake its intent.
             await self.table.backend.network()
         finally:
