@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 from s3gw.api.access.actions import ActionPatterns
 from s3gw.api.access.conditions import malformed, parse_conditions, parse_pattern
+from s3gw.api.access.patterns import Pattern
 from s3gw.api.access.statements import Entry, Statement, either, entries_of, strings
 from s3gw.api.users import Circumstances, Verdict
 
@@ -61,6 +62,11 @@ class IdentityPolicies:
 
     def might_allow(self, action: str) -> bool:
         return any(statement.allows for statement, _ in self._about(action))
+
+    def resources_for(self, action: str) -> list[Pattern]:
+        """Those that statements allow the action on. It is a hint for the console, and decides nothing."""
+        allowing = (each for each, _ in self._about(action) if each.allows and not each.not_resource)
+        return [pattern for statement in allowing for pattern in statement.resources]
 
     def _about(self, action: str) -> list[tuple[Statement, bool]]:
         """Denials first, each with whether the resource's name alone decides it."""
