@@ -28,6 +28,7 @@ SETTINGS = [
 
 RULE = {"ID": "r", "Status": "Enabled"}
 ABORT = {"AbortIncompleteMultipartUpload": {"DaysAfterInitiation": 1}}
+UNSORTED_TAGS = [{"Key": "b", "Value": "1"}, {"Key": "a", "Value": "2"}]
 ACL = {"Owner": {"ID": "main"}}
 # Valid documents, to each of which one element at a time is added. There are several where elements exclude each other.
 STARTS = {
@@ -227,6 +228,35 @@ async def test_a_lifecycle_keeps_its_header(s3, bucket, minimum):
         await s3.put_bucket_lifecycle_configuration(Bucket=bucket, LifecycleConfiguration=rules, **header), header
     )
     assert holds(await s3.get_bucket_lifecycle_configuration(Bucket=bucket), header)
+
+
+@pytest.mark.parametrize(
+    ("name", "root", "document"),
+    [
+        (
+            "lifecycle_configuration",
+            "LifecycleConfiguration",
+            {
+                "Rules": [
+                    RULE | {"ID": name, "Expiration": {"Days": 1}, "Filter": {"And": {"Tags": UNSORTED_TAGS}}}
+                    for name in "ba"
+                ]
+            },
+        ),
+        (
+            "cors",
+            "CORSConfiguration",
+            {
+                "CORSRules": [
+                    {"ID": name, "AllowedMethods": ["PUT", "GET"], "AllowedOrigins": ["b", "a"]} for name in "ba"
+                ]
+            },
+        ),
+    ],
+)
+async def test_lists_keep_their_order_since_terraform_compares_them_so(s3, bucket, name, root, document):
+    await getattr(s3, f"put_bucket_{name}")(Bucket=bucket, **{root: document})
+    assert holds(await getattr(s3, f"get_bucket_{name}")(Bucket=bucket), document)
 
 
 async def test_what_was_not_put_is_not_returned(s3, bucket):

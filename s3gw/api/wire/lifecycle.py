@@ -18,7 +18,7 @@ _PREDICATES = ("Prefix", "Tag", *_SIZES)
 
 
 def from_xml(data: bytes) -> tuple[list[Rule], str]:
-    """The rules, and their XML. Tools compare that with what they sent, so it keeps the form of each filter."""
+    """The rules, and their XML. Tools compare that with what they sent, so each filter keeps its form and order."""
     elements = xml.parse(data, "LifecycleConfiguration", "BucketLifecycleConfiguration").only("Rule").all("Rule")
     if not 0 < len(elements) <= _MAX_RULES:
         raise S3Error(Code.MalformedXML)
@@ -114,6 +114,6 @@ def _rule_xml(rule: Rule, element: xml.Element) -> str:
 def _filter_xml(rule: Rule, element: xml.Element) -> str:
     is_joined = "And" in element
     predicates = xml.fields(Prefix=(element.child("And") if is_joined else element).get("Prefix"))
-    predicates += tags.elements(rule.tags)
+    predicates += tags.elements(rule.tags, in_given_order=True)
     predicates += xml.fields(ObjectSizeGreaterThan=rule.larger_than, ObjectSizeLessThan=rule.smaller_than)
     return xml.tag("Filter", xml.tag("And", predicates) if is_joined else predicates)

@@ -28,8 +28,9 @@ def from_elements(elements: Sequence[xml.Element], limit: int = MAX_OBJECT_TAGS)
     return checked([(element.only("Key", "Value").text("Key"), element.text("Value")) for element in elements], limit)
 
 
-def elements(tags: Mapping[str, str]) -> str:
-    return "".join(xml.tag("Tag", xml.fields(Key=key, Value=value)) for key, value in sorted(tags.items()))
+def elements(tags: Mapping[str, str], *, in_given_order: bool = False) -> str:
+    pairs = tags.items() if in_given_order else sorted(tags.items())
+    return "".join(xml.tag("Tag", xml.fields(Key=key, Value=value)) for key, value in pairs)
 
 
 def to_xml(tags: Mapping[str, str]) -> bytes:
