@@ -197,8 +197,10 @@ OPERATIONS = (
 
 CONTROL_OPERATIONS = (
     Operation("ListTagsForResource", "GET /tags", "ListTagsForResource", tagging.list_resource_tags),
-    Operation("TagResource", "POST /tags", "TagResource", tagging.tag_resource),
-    Operation("UntagResource", "DELETE /tags", "UntagResource", tagging.untag_resource),
+    Operation("TagResource", "POST /tags", "TagResource", tagging.tag_resource, prepare=tagging.read_added_tags),
+    Operation(
+        "UntagResource", "DELETE /tags", "UntagResource", tagging.untag_resource, prepare=tagging.read_removed_tags
+    ),
 )
 """Those of S3 Control, for a bucket's ARN."""
 

@@ -26,15 +26,34 @@ async def list_resource_tags(call: Call) -> Reply:
     return xml_reply(xml.document("ListTagsForResourceResult", content, namespace=_CONTROL_NAMESPACE))
 
 
+async def read_added_tags(call: Call) -> None:
+    added = await _added_tags(call)
+    stated = {"aws:tagkeys": list(added)}
+    for key, value in added.items():
+        stated.setdefault(f"aws:requesttag/{key.lower()}", []).append(value)
+    call.stated = stated
+
+
 async def tag_resource(call: Call) -> Reply:
-    root = xml.parse(await call.document(), "TagResourceRequest").only("Tags")
-    added = tags.from_elements(root.child("Tags").only("Tag").all("Tag"), tags.MAX_BUCKET_TAGS)
+    added = await _added_tags(call)
     return await _amend_tags(call, lambda old: tags.checked(list((old | added).items()), tags.MAX_BUCKET_TAGS))
 
 
+async def _added_tags(call: Call) -> dict[str, str]:
+    root = xml.parse(await call.document(), "TagResourceRequest").only("Tags")
+    return tags.from_elements(root.child("Tags").only("Tag").all("Tag"), tags.MAX_BUCKET_TAGS)
+
+
+async def read_removed_tags(call: Call) -> None:
+    call.stated = {"aws:tagkeys": _removed_keys(call)}
+
+
+def _removed_keys(call: Call) -> list[str]:
+    return [value for name, value in (*call.request.query.items(), *call.request.repeats) if name == TAG_KEYS]
+
+
 async def untag_resource(call: Call) -> Reply:
-    request = call.request
-    keys = {value for name, value in (*request.query.items(), *request.repeats) if name == TAG_KEYS}
+    keys = _removed_keys(call)
     if not keys:
         raise invalid_argument(TAG_KEYS, "", "Name at least one tag to remove.")
     return await _amend_tags(call, lambda old: {key: value for key, value in old.items() if key not in keys})

@@ -66,6 +66,25 @@ async def test_each_needs_its_own_action(gateway, s3, bucket):
                 await calls[other](alt)
 
 
+async def test_a_policy_sees_which_tags_change(gateway, s3, bucket):
+    deny = {"Effect": "Deny", "Principal": "*", "Action": ["s3:TagResource", "s3:UntagResource"], "Resource": "*"}
+    conditions = (
+        {"ForAnyValue:StringEquals": {"aws:TagKeys": "owner"}},
+        {"StringEquals": {"aws:RequestTag/env": "prod"}},
+    )
+    await s3.put_bucket_policy(
+        Bucket=bucket, Policy=json.dumps({"Statement": [deny | {"Condition": each} for each in conditions]})
+    )
+    tags, at = control(gateway), resource(bucket)
+    await tags.tag_resource(**at, Tags=tag_list(env="test"))
+    await tags.untag_resource(**at, TagKeys=["env"])
+    for added in (tag_list(a="", owner="me"), tag_list(env="prod")):
+        with refused("AccessDenied", 403):
+            await tags.tag_resource(**at, Tags=added)
+    with refused("AccessDenied", 403):
+        await tags.untag_resource(**at, TagKeys=["a", "owner"])
+
+
 async def test_refusals_come_in_the_envelope_of_s3_control(gateway, bucket):
     tags, at = control(gateway), resource(bucket)
     await tags.tag_resource(**at, Tags=tag_list(**{f"k{n}": "" for n in range(50)}))
