@@ -110,7 +110,7 @@ class Call:
         self.identity = ANONYMOUS
         self._is_vouched_for = False
         self.request_tags: Mapping[str, str] | None = None
-        self.stated: Mapping[str, str | None] = {}
+        self.stated: Mapping[str, str | list[str] | None] = {}
         """With `request_tags`, what the request's document tells a policy."""
         self.continues_upload = False
         self._document: bytes | None = None

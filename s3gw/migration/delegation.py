@@ -2,33 +2,38 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
+from collections.abc import AsyncGenerator, Awaitable, Callable, Hashable, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 from s3gw.lru import Lru
 from s3gw.migration.verbs import Verbs
-from s3gw.neofs.backend import Backend, Container, Membership, Network
+from s3gw.neofs.backend import (
+    EMPTY,
+    Attributes,
+    Backend,
+    Chain,
+    ChainWriter,
+    Container,
+    Header,
+    Membership,
+    Network,
+    Page,
+    Parent,
+    Payload,
+    Piece,
+    Query,
+    Span,
+)
 from s3gw.neofs.errors import AccessDenied
 from s3gw.neofs.identity.account import Account
-from s3gw.neofs.ids import ContainerId, OwnerId, to_text
+from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId, to_text
 from s3gw.neofs.pb import session_pb2 as session
 from s3gw.neofs.signed.storage import ContainerRegistry
 
 Connect = Callable[[Account], Awaitable[Backend]]
 
 _MAX_TOKENS = 8
-_VERBS = {
-    "container": session.OBJECT_SEARCH,
-    "delete_container": session.CONTAINER_DELETE,
-    "head": session.OBJECT_HEAD,
-    "remove": session.OBJECT_DELETE,
-    "search": session.OBJECT_SEARCH,
-    "set_attribute": session.CONTAINER_SETATTRIBUTE,
-}
-"""The port's other calls about a container store something."""
 
 
 @dataclass(slots=True)
@@ -81,37 +86,92 @@ class Delegation:
         for mandate in self._mandates:
             await mandate.backend.close()
 
+    @property
+    def distance(self) -> float:
+        return self._stranger.distance
+
     async def network(self) -> Network:
         return await self._stranger.network()
 
     async def containers(self) -> Sequence[ContainerId]:
         return await self._registry.list_containers(self.owner)
 
-    async def create_container(self, *arguments: Any, **keywords: Any) -> Container:
-        backend = self._choose(b"", session.CONTAINER_PUT)
-        if backend is self._stranger:
-            raise AccessDenied(f"no token of {to_text(self.owner)} allows making a container")
-        return await backend.create_container(*arguments, **keywords)
+    async def create_container(self, name: str, attributes: Attributes, placement: str | None = None) -> Container:
+        return await self._of_owner(b"", session.CONTAINER_PUT).create_container(name, attributes, placement)
+
+    async def container(self, container: ContainerId) -> Container:
+        return await self._choose(container, session.OBJECT_SEARCH).container(container)
+
+    async def delete_container(self, container: ContainerId) -> None:
+        await self._of_owner(container, session.CONTAINER_DELETE).delete_container(container)
+
+    async def set_attribute(self, container: ContainerId, name: str, value: str) -> None:
+        await self._of_owner(container, session.CONTAINER_SETATTRIBUTE).set_attribute(container, name, value)
 
     def membership(self, container: ContainerId) -> Membership | None:
         return self._choose(container, session.OBJECT_SEARCH).membership(container)
 
-    async def get(self, container: ContainerId, *arguments: Any, **keywords: Any) -> AsyncGenerator[bytes, None]:
+    async def restore(self, container: ContainerId, object_id: ObjectId, node: bytes) -> None:
+        await (await self._ready(container)).restore(container, object_id, node)
+
+    async def put(
+        self,
+        container: ContainerId,
+        attributes: Attributes,
+        payload: Payload = EMPTY,
+        *,
+        root: bool = True,
+        lifetime: float | None = None,
+    ) -> ObjectId:
+        return await (await self._ready(container)).put(container, attributes, payload, root=root, lifetime=lifetime)
+
+    async def chain(self, container: ContainerId, nonce: bytes, attributes: Attributes) -> ChainWriter:
+        return await (await self._ready(container)).chain(container, nonce, attributes)
+
+    async def link(
+        self, container: ContainerId, chains: Sequence[Chain], parent: Parent, joints: Attributes
+    ) -> ObjectId:
+        return await (await self._ready(container)).link(container, chains, parent, joints)
+
+    async def patch(
+        self, container: ContainerId, original: ObjectId, span: Span, data: bytes, attributes: Attributes
+    ) -> ObjectId:
+        return await (await self._ready(container)).patch(container, original, span, data, attributes)
+
+    async def head(self, container: ContainerId, object_id: ObjectId) -> Header:
+        return await (await self._ready(container, session.OBJECT_HEAD)).head(container, object_id)
+
+    async def children(self, container: ContainerId, object_id: ObjectId) -> Sequence[Piece]:
+        return await (await self._ready(container, session.OBJECT_GET)).children(container, object_id)
+
+    async def get(
+        self, container: ContainerId, object_id: ObjectId, span: Span | None = None, window: int = 0
+    ) -> AsyncGenerator[bytes, None]:
         backend = await self._ready(container, session.OBJECT_GET)
-        async with aclosing(backend.get(container, *arguments, **keywords)) as chunks:
+        async with aclosing(backend.get(container, object_id, span, window)) as chunks:
             async for chunk in chunks:
                 yield chunk
 
-    def __getattr__(self, name: str) -> Callable[..., Awaitable[Any]]:
-        getattr(self._stranger, name)
-        return partial(self._call, name)
+    async def search(self, container: ContainerId, query: Query) -> Page:
+        return await (await self._ready(container, session.OBJECT_SEARCH)).search(container, query)
 
-    async def _call(self, name: str, container: ContainerId, *arguments: Any, **keywords: Any) -> Any:
-        verb = _VERBS.get(name, session.OBJECT_PUT)
-        backend = self._choose(container, verb) if name == "container" else await self._ready(container, verb)
-        return await getattr(backend, name)(container, *arguments, **keywords)
+    async def fingerprint(self, container: ContainerId, query: Query) -> Hashable | None:
+        return await self._stranger.fingerprint(container, query)
 
-    async def _ready(self, container: ContainerId, verb: int) -> Backend:
+    async def remove(
+        self, container: ContainerId, object_id: ObjectId, attributes: Attributes, lifetime: float
+    ) -> None:
+        await (await self._ready(container, session.OBJECT_DELETE)).remove(container, object_id, attributes, lifetime)
+
+    async def lock(self, container: ContainerId, object_id: ObjectId, lifetime: float) -> None:
+        await (await self._ready(container)).lock(container, object_id, lifetime)
+
+    def _of_owner(self, container: bytes, verb: int) -> Backend:
+        if (backend := self._choose(container, verb)) is self._stranger:
+            raise AccessDenied(f"no token of {to_text(self.owner)} has the verb {session.Verb.Name(verb)}")
+        return backend
+
+    async def _ready(self, container: ContainerId, verb: int = session.OBJECT_PUT) -> Backend:
         """A backend finds a container's nodes, and so its quorums, only once it has read the container."""
         backend = self._choose(container, verb)
         if not self._introduced.get((id(backend), container)):

@@ -69,7 +69,7 @@ class NeoFsGuests:
         owners: Collection[OwnerId],
     ) -> None:
         """`roots` have accounts that the gateway acts for anyway. If there are `owners`, no other is let in."""
-        self.backends: dict[str, Backend] = {}
+        self.backends: dict[str, Delegation] = {}
         self._ledger = store.records
         self._gate = gate
         self._stranger = stranger
@@ -210,8 +210,8 @@ class NeoFsGuests:
             if owner not in self._owners and (self._owners or len(self.backends) >= MAX_GUESTS):
                 log.info("%s is not let in, since it is not in neofs_s3_gw.owners", name)
                 return None
-            self.backends[name] = cast(Backend, Delegation(owner, self._stranger, self._client, self._connect))
-        return cast(Delegation, self.backends[name])
+            self.backends[name] = Delegation(owner, self._stranger, self._client, self._connect)
+        return self.backends[name]
 
 
 @asynccontextmanager

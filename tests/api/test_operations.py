@@ -11,6 +11,7 @@ from s3gw.api.access.actions import ACTIONS
 from s3gw.api.operations import OPERATIONS, On
 from s3gw.api.users import Secret, User
 from tests.support.api import Signer, form_data
+from tests.support.iam import Keys, allow, deny, document, open_iam_gateway, trusting
 from tests.support.store import Client
 
 pytestmark = pytest.mark.backends("embedded")
@@ -22,6 +23,12 @@ DOCUMENTS = {
     "PutObjectRetention": "<Retention/>",
     "PutObjectLegalHold": "<LegalHold><Status>OFF</Status></LegalHold>",
 }
+
+
+@pytest.fixture
+async def gateway(backend):
+    async with open_iam_gateway(backend) as opened:
+        yield opened
 
 
 @pytest.fixture
@@ -44,12 +51,23 @@ async def send(gateway, bucket):
         body, headers = DOCUMENTS.get(operation.name, "").encode(), {m: values[m] for m in marks if m in values}
         if operation.name == "PostObject":
             fields = {"key": "k"}
-            if isinstance(user, str):
-                fields = gateway.client(user).sync.generate_presigned_post(bucket, "k")["fields"]
+            if isinstance(user, str | Keys):
+                fields = gateway.s3(user).sync.generate_presigned_post(bucket, "k")["fields"]
             body, headers = form_data(fields, b"")
-        return await gateway.request(method, target, body, headers, user)
+        return await gateway.request(method, target, body, headers, user.signer() if isinstance(user, Keys) else user)
 
     return send
+
+
+def actions_needed(operation):
+    reads_too = operation.name in ("CopyObject", "UploadPartCopy", "AppendObject", "PatchObject")
+    return [f"s3:{operation.action}"] + ["s3:GetObject"] * reads_too
+
+
+def is_denial(response):
+    assert response.status < 500, response.body
+    assert response.error[1] not in ("InvalidAccessKeyId", "InvalidToken", "SignatureDoesNotMatch")
+    return response.status == 403 or b"<Code>AccessDenied" in response.body
 
 
 async def test_every_operation_refuses_strangers_and_changes_nothing(gateway, bucket, send):
@@ -71,17 +89,53 @@ async def test_every_operation_needs_exactly_the_action_that_it_names(gateway, b
         policy = json.dumps({"Statement": statement}).encode()
         assert (await gateway.request("PUT", f"/{bucket}?policy", policy)).status == 204
         await gateway.request("PUT", f"/{bucket}/k", b"secret")
-        response = await send(operation, "alt")
-        assert response.status < 500, operation.name
-        return response.status == 403 or b"<Code>AccessDenied" in response.body
+        return is_denial(await send(operation, "alt"))
 
-    reads_too = ("CopyObject", "UploadPartCopy", "AppendObject", "PatchObject")
     for operation in OPERATIONS:
         if operation.on is not On.ACCOUNT:
-            needed = [f"s3:{operation.action}"] + ["s3:GetObject"] * (operation.name in reads_too)
+            needed = actions_needed(operation)
             for action in needed:
                 assert await is_denied(operation, NotAction=action), (operation.name, action)
             assert not await is_denied(operation, Action=needed), operation.name
+
+
+async def test_every_operation_refuses_principals_with_no_right_to_it_and_changes_nothing(gateway, bucket, send):
+    callers = {
+        "a new user": await gateway.new_user("new"),
+        "a denied user": await gateway.new_user("denied", allow("*"), deny("s3:*")),
+        "a new role": await gateway.assume("main", await gateway.new_role("new", trusting("*")), allow("*")),
+        "a root's session for something else": await gateway.assume("main", None, allow("iam:*")),
+    }
+    stranger = await gateway.new_user("able", allow("*"), root="alt")
+    stored = Client(gateway.store, bucket)
+    before = await stored.stored_rows()
+    for operation in OPERATIONS:
+        for name, keys in (callers | ({} if operation.on is On.ACCOUNT else {"a stranger": stranger})).items():
+            assert is_denial(await send(operation, keys)), (operation.name, name)
+    assert await stored.stored_rows() == before
+
+
+@pytest.mark.parametrize("kind", ["User", "Role", "session"])
+async def test_every_operation_needs_exactly_its_action_in_the_callers_own_policy(gateway, bucket, send, kind):
+    keys = await gateway.new_user("it")
+    if kind == "Role":
+        keys = await gateway.assume("main", await gateway.new_role("it", trusting("*")))
+
+    async def is_denied(operation, **actions):
+        caller, statement = keys, {"Effect": "Allow", "Resource": "*", **actions}
+        if kind == "session":
+            caller = await gateway.assume("main", None, statement)
+        else:
+            policy = {f"{kind}Name": "it", "PolicyName": "p", "PolicyDocument": document(statement)}
+            assert (await gateway.query(f"Put{kind}Policy", **policy)).status == 200
+        await gateway.request("PUT", f"/{bucket}/k", b"secret")
+        return is_denial(await send(operation, caller))
+
+    for operation in OPERATIONS:
+        needed = actions_needed(operation)
+        for action in needed:
+            assert await is_denied(operation, NotAction=action), (operation.name, action)
+        assert not await is_denied(operation, Action=needed), operation.name
 
 
 def test_the_table_is_consistent():

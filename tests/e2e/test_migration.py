@@ -1,5 +1,7 @@
 """Data that neofs-s3-gw and neofs-cli wrote on a real network, opened in place. docs/migration.md rests on these."""
 
+import io
+import json
 import random
 import re
 import secrets
@@ -9,6 +11,7 @@ from datetime import UTC, datetime, timedelta
 from hashlib import md5, sha256
 
 import pytest
+from botocore import UNSIGNED
 from botocore.exceptions import ClientError
 
 from tests.support.gateway import Gateway
@@ -26,13 +29,27 @@ def wallet(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def old(request, tmp_path_factory, wallet):
-    """A client of neofs-s3-gw."""
+def official(request, tmp_path_factory, wallet):
     if reason := why_unavailable():
         pytest.skip(reason)
     network = request.getfixturevalue("neofs_network")
-    with OfficialGateway(tmp_path_factory.mktemp("official"), network, wallet) as official:
-        yield official.client()
+    with OfficialGateway(tmp_path_factory.mktemp("official"), network, wallet) as started:
+        yield started
+
+
+@pytest.fixture(scope="module")
+def old(official):
+    """A client of neofs-s3-gw."""
+    return official.client()
+
+
+@pytest.fixture
+def successor(tmp_path, neofs_network, official):
+    """Our gateway, with a wallet of its own and that of neofs-s3-gw. It has never seen the owner's."""
+    config = f'[neofs_s3_gw]\nwallet = "{official.wallet}"\n'
+    with Gateway(tmp_path / "successor", "--workers", 2, nodes=neofs_network.endpoints, config=config) as gateway:
+        yield gateway
+    assert gateway.log == ""
 
 
 @pytest.fixture
@@ -249,6 +266,71 @@ def test_bucket_settings(old, migrate, name):
     assert s3.get_bucket_location(Bucket=name)["LocationConstraint"] is None
     s3.delete_bucket_cors(Bucket=name)
     assert refusal(s3.get_bucket_cors, Bucket=name) == "NoSuchCORSConfiguration"
+
+
+def test_a_key_of_authmate_works_unchanged_within_its_token(old, official, successor, tmp_path, name):
+    old.create_bucket(Bucket=name)
+    old.put_object(Bucket=name, Key="old", Body=b"old")
+    s3 = successor.client(official.access_key, official.secret_key)
+    assert name in [bucket["Name"] for bucket in s3.list_buckets()["Buckets"]]
+    large = random.Random(0).randbytes(20 * MIB)
+    s3.upload_fileobj(io.BytesIO(large), name, "large")
+    s3.put_object(Bucket=name, Key="new", Body=b"new")
+    assert (read(s3, name, "old"), read(s3, name, "large"), read(old, name, "new")) == (b"old", large, b"new")
+    s3.create_bucket(Bucket=f"{name}-2")
+    assert f"{name}-2" in [bucket["Name"] for bucket in old.list_buckets()["Buckets"]]
+    s3.delete_bucket(Bucket=f"{name}-2")
+
+    rules = json.dumps([{"verb": f"OBJECT_{verb}"} for verb in ("GET", "HEAD", "SEARCH")])
+    reader = successor.client(*official.issue_secret("--session-tokens", rules))
+    assert read(reader, name, "old") == b"old"
+    assert refusal(reader.put_object, Bucket=name, Key="old") == "AccessDenied"
+    assert refusal(reader.delete_object, Bucket=name, Key="old") == "AccessDenied"
+    for refused_keys, code in (
+        ((), "AccessDenied"),
+        (official.issue_secret(owner=new_wallet(tmp_path / "stranger.json")), "AccessDenied"),
+        (official.issue_secret("--lifetime", "31s"), "AccessDenied"),
+        ((official.access_key, "0" * 64), "SignatureDoesNotMatch"),
+        ((official.access_key[:-4] + "1111", official.secret_key), "InvalidAccessKeyId"),
+    ):
+        time.sleep(0.7)
+        assert refusal(read, successor.client(*refused_keys), name, "old") == code
+    s3.delete_object(Bucket=name, Key="old")
+    assert [key for key, _ in listing(s3, name)] == ["large", "new"]
+
+
+def test_a_public_bucket_stays_public_where_its_rules_translate(old, official, successor, name):
+    def opened_by_policy(bucket, resource):
+        statement = {"Effect": "Allow", "Principal": "*", "Action": ["s3:GetObject"], "Resource": [resource]}
+        old.put_bucket_policy(Bucket=bucket, Policy=json.dumps({"Version": "2012-10-17", "Statement": [statement]}))
+
+    acls = {"read": "public-read", "write": "public-read-write", "policy": "", "star": "", "one": "", "private": ""}
+    for kind, acl in acls.items():
+        old.create_bucket(Bucket=f"{name}-{kind}", ACL=acl or "private")
+        old.put_object(Bucket=f"{name}-{kind}", Key="k", Body=b"data")
+    opened_by_policy(f"{name}-policy", f"arn:aws:s3:::{name}-policy")
+    opened_by_policy(f"{name}-star", f"arn:aws:s3:::{name}-star/*")
+    opened_by_policy(f"{name}-one", f"arn:aws:s3:::{name}-one/k")
+    anyone_there = official.client(signature_version=UNSIGNED)
+    assert [read(anyone_there, f"{name}-{kind}", "k") for kind in ("read", "write", "policy", "one")] == [b"data"] * 4
+    # It takes the star for a key's name.
+    assert refusal(read, anyone_there, f"{name}-star", "k") == "AccessDenied"
+    s3 = successor.client(official.access_key, official.secret_key)
+    s3.list_buckets()
+    successor.stop()
+    anyone = successor.start().client(signature_version=UNSIGNED)
+
+    for kind in ("read", "write", "policy"):
+        assert (read(anyone, f"{name}-{kind}", "k"), listing(anyone, f"{name}-{kind}")) == (b"data", [("k", 4)])
+    anyone.put_object(Bucket=f"{name}-write", Key="new")
+    assert refusal(anyone.put_object, Bucket=f"{name}-read", Key="new") == "AccessDenied"
+    assert [refusal(read, anyone, f"{name}-{kind}", "k") for kind in ("star", "one", "private")] == ["AccessDenied"] * 3
+    report = successor.command("doctor").stdout
+    assert f"bucket {name}-one is private here, since its eACL has rules for single objects" in report
+    assert f"bucket {name}-read is public" in report
+    assert f"{name}-private" not in report
+    s3.put_bucket_acl(Bucket=f"{name}-read", ACL="private")
+    assert refusal(read, anyone, f"{name}-read", "k") == "AccessDenied"
 
 
 def test_a_public_bucket_is_private_here(old, migrate, name):

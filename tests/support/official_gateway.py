@@ -40,8 +40,8 @@ class OfficialGateway:
 
     def __enter__(self):
         self._folder.mkdir(parents=True, exist_ok=True)
-        wallet = new_wallet(self._folder / "gate.json")
-        self.access_key, self.secret_key = self._issue_secret(wallet)
+        self.wallet = wallet = new_wallet(self._folder / "gate.json")
+        self.access_key, self.secret_key = self.issue_secret()
         config = {
             "wallet": {"path": str(wallet), "passphrase": ""},
             "peers": [{"address": self._network.endpoints[0], "priority": 1, "weight": 1}],
@@ -67,17 +67,18 @@ class OfficialGateway:
         self.process.kill()
         self.process.wait()
 
-    def client(self):
+    def client(self, **more):
         import boto3
         from botocore.config import Config
 
-        config = Config(retries={"total_max_attempts": 1}, proxies={})
+        config = Config(retries={"total_max_attempts": 1}, proxies={}, **more)
         session = boto3.Session(self.access_key, self.secret_key, region_name="us-east-1")
         return session.client("s3", endpoint_url=f"http://{self.address}", config=config)
 
-    def _issue_secret(self, gate_wallet):
-        command = [find_program("neofs-s3-authmate"), "issue-secret", "--wallet", self._owner]
-        command += ["--peer", self._network.endpoints[0], "--gate-public-key", public_key_in(gate_wallet)]
+    def issue_secret(self, *options, owner=None):
+        """An access key and its secret."""
+        command = [find_program("neofs-s3-authmate"), "issue-secret", "--wallet", owner or self._owner, *options]
+        command += ["--peer", self._network.endpoints[0], "--gate-public-key", public_key_in(self.wallet)]
         command += ["--container-placement-policy", ONE_COPY]
         environment = clean_environment(AUTHMATE_WALLET_PASSPHRASE="")
         result = subprocess.run(
