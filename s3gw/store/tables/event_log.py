@@ -219,11 +219,11 @@ class EventLog:
         return batch
 
     async def _store(self, webhook: str, batch: _Batch, ahead: "asyncio.Task[EventRecord] | None") -> EventRecord:
+        distance = self.table.backend.distance
         try:
             if ahead:
-                await asyncio.wait(
-                    [ahead], timeout=min(self.table.backend.distance * _GATHERING_SHARE or 1, _GATHERING)
-                )
+                longest = min(distance * _GATHERING_SHARE, _GATHERING) if distance else _GATHERING
+                await asyncio.wait([ahead], timeout=longest)
             # Any Put waits for this if it is stale, and a commit could then overtake its intent.
             await self.table.backend.network()
         finally:
