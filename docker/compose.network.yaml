@@ -4,6 +4,8 @@
 #
 #     NEOFS_NODES=node1.example.com:8080,node2.example.com:8080 S3GW_ACCESS_KEY=ADMIN \
 #         docker compose -f docker/compose.network.yaml up --build
+#
+# Their consoles are at http://127.0.0.1:9002 and http://127.0.0.1:9012.
 
 name: s3gw-network
 
@@ -17,6 +19,7 @@ x-gateway: &gateway
     S3GW_WALLET_PASSWORD_FILE: /run/secrets/wallet_password
     S3GW_ACCESS_KEY: ${S3GW_ACCESS_KEY:?choose an access key}
     S3GW_SECRET_KEY_FILE: /run/secrets/secret_key
+    S3GW_CONSOLE_LISTEN: 0.0.0.0:9002
     S3GW_WORKERS: "2"
     S3GW_LOG_FORMAT: json
   secrets:
@@ -35,10 +38,12 @@ services:
     <<: *gateway
     ports:
       - "127.0.0.1:9000:9000"
+      - "127.0.0.1:9002:9002"
   gateway-2:
     <<: *gateway
     ports:
       - "127.0.0.1:9010:9000"
+      - "127.0.0.1:9012:9002"
 
 secrets:
   wallet:

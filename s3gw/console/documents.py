@@ -1,5 +1,6 @@
 """The API's documents as the pages use them: replies as elements, and a bucket's rules in aws-cli's JSON."""
 
+import json
 import re
 from collections.abc import Mapping
 from types import MappingProxyType
@@ -14,13 +15,15 @@ Element = etree._Element
 Json = dict[str, Any]
 
 _NUMBERS = re.compile(r".*Days.*|MaxAgeSeconds|NewerNoncurrentVersions|ObjectSize.*")
-_FLAGS = re.compile(r"ExpiredObjectDeleteMarker")
+_FLAGS = ("ExpiredObjectDeleteMarker",)
+_CONTAINERS = ("Filter", "And")
+"""They may be empty, and are objects all the same."""
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*")
 
 
 def parse(reply: bytes) -> Element:
     """Only for what the gateway wrote itself. The names lose their namespace."""
-    root = etree.fromstring(reply, etree.XMLParser(recover=True))
+    root = etree.fromstring(reply)
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
     return root
@@ -28,6 +31,11 @@ def parse(reply: bytes) -> Element:
 
 def record(element: Element) -> dict[str, str]:
     return {child.tag: child.text or "" for child in element}
+
+
+def indented(policy: str) -> str:
+    """One that has lines already is shown as its author wrote it."""
+    return json.dumps(json.loads(policy), indent=2, ensure_ascii=False) if policy and "\n" not in policy else policy
 
 
 class Shape(NamedTuple):
@@ -58,12 +66,12 @@ class Shape(NamedTuple):
         return (parent, name) != ("Filter", "Tag")
 
     def _value(self, element: Element) -> object:
-        if len(element) or element.tag == "Filter":
+        if len(element) or element.tag in _CONTAINERS:
             return self.to_json(element)
         text = element.text or ""
         if _NUMBERS.fullmatch(element.tag):
             return int(text)
-        return text == "true" if _FLAGS.fullmatch(element.tag) else text
+        return text == "true" if element.tag in _FLAGS else text
 
     def _content(self, value: object, depth: int) -> str:
         if depth > xml.MAX_DEPTH or isinstance(value, list) or value is None:

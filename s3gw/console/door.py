@@ -5,19 +5,10 @@ from hmac import compare_digest
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.reply import Reply
 from s3gw.console.guards import is_from_own_page
-from s3gw.console.pages import (
-    buckets,
-    connect,
-    deletion,
-    details,
-    folders,
-    policies,
-    settings,
-    sign_in,
-    status,
-    transfers,
-    users,
-)
+from s3gw.console.pages import sign_in, status
+from s3gw.console.pages.buckets import overview, settings
+from s3gw.console.pages.objects import deletion, details, folders, transfers
+from s3gw.console.pages.users import connect, members, policies
 from s3gw.console.rendering import link
 from s3gw.console.visit import Page, Visit
 
@@ -27,17 +18,17 @@ _LARGEST_FORM = 2 << 20
 PAGES = {
     "": Page(sign_in.home),
     "sign-in": sign_in.PAGE,
-    "buckets": buckets.PAGE,
+    "buckets": overview.PAGE,
     "settings": settings.PAGE,
     "objects": folders.PAGE,
     "object": details.PAGE,
     "delete": deletion.PAGE,
     "download": transfers.DOWNLOAD,
     "upload": transfers.UPLOAD,
-    "users": users.USERS,
-    "user": users.USER,
-    "groups": users.GROUPS,
-    "group": users.GROUP,
+    "users": members.USERS,
+    "user": members.USER,
+    "groups": members.GROUPS,
+    "group": members.GROUP,
     "policies": policies.POLICIES,
     "policy": policies.POLICY,
     "connect": connect.PAGE,

@@ -68,6 +68,11 @@ class Visit:
     def is_admin(self) -> bool:
         return self.user.principal is None and self.user.name == self.console.options.admin
 
+    def might(self, action: str) -> bool:
+        """Whether to offer something at all. The API still decides."""
+        rules = self.user.principal and self.user.principal.rules
+        return not rules or rules.might_allow(action)
+
     @property
     def user_name(self) -> str:
         return (self.user.principal or self.user).name

@@ -32,9 +32,10 @@ def services(file, shell, secrets=None):
         sources = Sources(environment=variables)
         assert list(sources.warnings()) == []
         config = sources.load()
-        assert [port.rpartition(":")[2] for port in service["ports"]] == [str(config.listen.port)]
+        published = [int(port.rpartition(":")[2]) for port in service["ports"]]
+        assert published == [config.listen.port, config.console.listen.port]
         assert int(service["stop_grace_period"].removesuffix("s")) > config.limits.drain_timeout
-        yield variables | {"S3GW_ADMIN_LISTEN": free_addresses(1)[0]}
+        yield variables | {"S3GW_ADMIN_LISTEN": free_addresses(1)[0], "S3GW_CONSOLE_LISTEN": "127.0.0.1:0"}
 
 
 def is_healthy(variables):
@@ -53,6 +54,7 @@ def test_the_embedded_node_and_the_health_check(tmp_path):
     with Gateway(tmp_path, user=False, env=variables) as gateway:
         assert is_healthy(variables)
         assert "credentials.toml" in gateway.message
+        assert "Console: http://127.0.0.1:" in gateway.message
     assert not is_healthy(variables)
 
 

@@ -197,7 +197,7 @@ async def _probe(client: BaseClient, node: calls.Node | str, info: NodeInfo | No
             delay = await _delay_of(lambda: client.node_info(node))
     except (NeoFsError, TimeoutError):
         return Node(str(node.endpoint), "bad", "No answer")
-    state = "Maintenance" if is_resting else "Online" if info else "Not in the map"
+    state = "Maintenance" if is_resting else "Online" if info or not client.netmap.infos else "Not in the map"
     return Node(str(node.endpoint), "good" if state == "Online" else "warning", state, delay)
 
 

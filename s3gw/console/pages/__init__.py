@@ -1,4 +1,4 @@
 """The pages, each with the actions of its forms. They reach the gateway through `Visit.api` alone.
 
-`access`, `rules` and `grants` are parts that pages share.
+`listing` and `paging` are parts that several share.
 """

@@ -34,7 +34,7 @@ class Listing(NamedTuple):
 
 
 async def list_page(
-    api: Client, bucket: str, prefix: str, start: str, limit: int, *, versions: bool, delimiter: str = ""
+    api: Client, bucket: str, prefix: str, start: str, limit: int, *, versions: bool = False, delimiter: str = ""
 ) -> Listing:
     query = {"prefix": prefix, "delimiter": delimiter, "max-keys": str(limit), "encoding-type": "url"}
     if versions:

@@ -84,12 +84,13 @@ addEventListener("pageshow", () => {
 
 async function keepFresh() {
   await new Promise((resolve) => setTimeout(resolve, $("#live").dataset.refresh * 1000));
-  if (!document.hidden && (await refresh("live")) === false) notify("The gateway does not answer.");
+  if (!document.hidden && !(await refresh("live"))) notify("The gateway does not answer.");
   keepFresh();
 }
 
 showLocalTimes(document);
 notify();
+$("#plain-http")?.toggleAttribute("hidden", isSecureContext);
 $("dialog[data-show]")?.showModal();
 // Reloading must not make a second key or link.
 if ($("[data-once]")) history.replaceState(null, "", location.href.replace(/[?&]do=[^&#]*/, ""));

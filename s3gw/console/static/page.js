@@ -9,11 +9,12 @@ export function showLocalTimes(root) {
   }
 }
 
-// Replaces one element with what the server would now put there.
+// Replaces one element with what the server would now put there. False if it has no such element.
 export async function refresh(id) {
-  const reply = await fetch(location.href).catch(() => null);
-  if (reply?.redirected) return location.reload();
-  const fresh = reply && new DOMParser().parseFromString(await reply.text(), "text/html").getElementById(id);
+  const text = await fetch(location.href)
+    .then((reply) => (reply.redirected ? location.reload() : reply.text()))
+    .catch(() => "");
+  const fresh = new DOMParser().parseFromString(text, "text/html").getElementById(id);
   if (fresh) {
     showLocalTimes(fresh);
     document.getElementById(id).replaceWith(fresh);

@@ -70,7 +70,7 @@ class Upload {
     Object.assign(this, { state, button, bar });
     name.textContent = bar.ariaLabel = path;
     button.ariaLabel = `Cancel ${path}`;
-    button.onclick = () => this.stopper.abort();
+    button.onclick = () => this.cancel();
     this.showProgress();
     list.prepend(this.row);
   }
@@ -80,10 +80,16 @@ class Upload {
     return `upload?${new URLSearchParams({ do: step, bucket: place.get("bucket"), key, type: file.type, uploadId, ...more })}`;
   }
 
+  // Once the gateway has every byte it will store the object, and "Cancelled" would be a lie.
+  cancel() {
+    if (!this.button.hidden) this.stopper.abort();
+  }
+
   showProgress() {
     const sent = [...this.sent.values()].reduce((sum, bytes) => sum + bytes, 0);
     this.bar.value = sent / (this.file.size || 1);
-    this.state.textContent = sent === this.file.size ? "Finishing…" : `${size(sent)} of ${size(this.file.size)}`;
+    this.button.hidden = sent === this.file.size;
+    this.state.textContent = this.button.hidden ? "Finishing…" : `${size(sent)} of ${size(this.file.size)}`;
   }
 
   async send(step, body, partNumber = "", signal = this.stopper.signal) {
@@ -96,6 +102,7 @@ class Upload {
         return await post(this.url(step, { partNumber }), body, signal, body instanceof Blob ? onProgress : null);
       } catch (error) {
         if (!error.mayPass || attempt === ATTEMPTS) throw error;
+        if (body instanceof Blob) onProgress(0);
         await new Promise((resolve) => setTimeout(resolve, 500 * 2 ** attempt));
       }
     }
@@ -103,7 +110,7 @@ class Upload {
 
   async sendInParts() {
     const partSize = Math.max(PART_SIZE, Math.ceil(this.file.size / MAX_PARTS));
-    // Neither end can be called back: the start would leave an upload that no one knows, and the Complete an object.
+    // Without the answer to this, there would be an upload that cannot be discarded.
     const unstoppable = new AbortController().signal;
     this.uploadId = textIn(await this.send("start", null, "", unstoppable), "UploadId");
     const parts = [];
@@ -116,8 +123,7 @@ class Upload {
       }
     };
     await Promise.all(Array.from({ length: PARTS_AT_ONCE }, sendParts));
-    this.button.hidden = true;
-    await this.send("complete", `<CompleteMultipartUpload>${parts.join("")}</CompleteMultipartUpload>`, "", unstoppable);
+    await this.send("complete", `<CompleteMultipartUpload>${parts.join("")}</CompleteMultipartUpload>`);
   }
 
   // A beacon goes out even when the page is closing.
@@ -198,7 +204,7 @@ document.addEventListener("dragover", (event) => {
   event.preventDefault();
   drop.hidden = false;
 });
-drop.ondragleave = () => (drop.hidden = true);
+document.addEventListener("dragleave", (event) => (drop.hidden ||= !event.relatedTarget));
 document.addEventListener("drop", (event) => {
   drop.hidden = true;
   const items = [...event.dataTransfer.items].filter((item) => item.kind === "file");
@@ -215,7 +221,7 @@ document.addEventListener("drop", (event) => {
 
 cancelAll.onclick = () => {
   counts.cancelled += waiting.splice(0).length;
-  running.forEach((upload) => upload.stopper.abort());
+  running.forEach((upload) => upload.cancel());
 };
 close.onclick = () => (panel.hidden = true);
 addEventListener("beforeunload", (event) => running.size && event.preventDefault());

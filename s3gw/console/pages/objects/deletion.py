@@ -33,7 +33,7 @@ class _Round:
     async def run(self) -> None:
         deadline = time.monotonic() + _ROUND_SECONDS
         await self._delete([Item.from_token(token) for token in self._visit.fields("object")])
-        while self.folders and time.monotonic() < deadline:
+        while self.folders:
             prefix = Item.from_token(self.folders[0]).key
             if not prefix and self._visit.field("confirm") != self._bucket:
                 raise S3Error(Code.InvalidArgument, "Nothing was deleted: that is not the name of the bucket.")
@@ -42,6 +42,8 @@ class _Round:
             self.start = page.following
             if not self.start:
                 del self.folders[0]
+            if time.monotonic() >= deadline:
+                return
 
     async def _delete(self, items: list[Item]) -> None:
         # The versions of one key go one after another: side by side they would fight over its claim.

@@ -1,14 +1,17 @@
 """The list of buckets, and making one."""
 
 import asyncio
+import re
 from contextlib import suppress
 
+from s3gw.api.access.identity_policy import IdentityPolicies
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.reply import Reply
 from s3gw.api.wire import xml
 from s3gw.console.client import Client, attempt, attempt_each
 from s3gw.console.documents import Json, record
-from s3gw.console.pages.access import is_public
+from s3gw.console.pages.buckets.access import is_public
+from s3gw.console.pages.listing import list_page
 from s3gw.console.pages.paging import Pager
 from s3gw.console.rendering import link
 from s3gw.console.visit import Page, Visit
@@ -17,22 +20,38 @@ _PAGE_SIZE = 50
 _AT_ONCE = 25
 _PATIENCE = 3
 """Seconds for the settings of a page of buckets. One whose nodes are away must not hide the others."""
+_REVEALING = ("ListBucket", "GetObject", "PutObject")
+_PLACE = re.compile(r"arn:aws:s3:::([a-z0-9.-]+)(?:$|/([^*?]*/)?)")
 
 
 async def _show(visit: Visit) -> Reply:
     pager = Pager(visit)
     query = {"max-buckets": str(_PAGE_SIZE), "prefix": visit.parameter("search"), "continuation-token": pager.start}
     listing = await attempt(visit.api.read("ListBuckets", query=query))
-    if isinstance(listing, S3Error):
-        if listing.code is not Code.AccessDenied:
-            raise listing
-        return visit.render("buckets", buckets=None, pager=pager)
-    pager.following = listing.findtext("ContinuationToken", "")
-    buckets: list[Json] = [record(bucket) for bucket in listing.iterfind("Buckets/Bucket")]
+    if not isinstance(listing, S3Error):
+        pager.following = listing.findtext("ContinuationToken", "")
+        buckets: list[Json] = [record(bucket) for bucket in listing.iterfind("Buckets/Bucket")]
+    elif listing.code is Code.AccessDenied:
+        buckets = await _granted(visit)
+    else:
+        raise listing
     with suppress(TimeoutError):
         async with asyncio.timeout(_PATIENCE):
             await attempt_each(lambda bucket: _describe(visit.api, bucket), buckets, _AT_ONCE)
-    return visit.render("buckets", buckets=buckets, pager=pager)
+    return visit.render("buckets", buckets=buckets, pager=pager, may_list=not isinstance(listing, S3Error))
+
+
+async def _granted(visit: Visit) -> list[Json]:
+    """For one who may not list the buckets: those, or their folders, that their policies name and let them list."""
+    principal = visit.user.principal
+    if principal is None or not isinstance(principal.rules, IdentityPolicies):
+        return []
+    patterns = (pattern for action in _REVEALING for pattern in principal.rules.resources_for(action))
+    arns = (pattern.text(lambda key: principal.facts.get(key, [])) or "" for pattern in patterns)
+    places = sorted({(match[1], match[2] or "") for match in map(_PLACE.match, arns) if match})[:_PAGE_SIZE]
+    listings = await attempt_each(lambda place: list_page(visit.api, *place, "", 1, delimiter="/"), places, _AT_ONCE)
+    opened = [place for place, listing in zip(places, listings, strict=True) if not isinstance(listing, S3Error)]
+    return [{"Name": name, "folder": folder} for name, folder in opened if not folder or (name, "") not in opened]
 
 
 async def _describe(api: Client, bucket: Json) -> None:

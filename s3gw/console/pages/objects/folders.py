@@ -5,10 +5,10 @@ import asyncio
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.reply import Reply
 from s3gw.console.client import attempt
-from s3gw.console.pages.access import is_public
+from s3gw.console.pages.buckets.access import is_public
 from s3gw.console.pages.listing import Item, list_page
+from s3gw.console.pages.objects.transfers import is_picture, media_type
 from s3gw.console.pages.paging import PAGE_SIZE, Pager
-from s3gw.console.pages.transfers import is_picture, media_type
 from s3gw.console.visit import Page, Visit
 
 

@@ -6,10 +6,10 @@ from s3gw.api.errors import S3Error
 from s3gw.api.reply import Reply
 from s3gw.console.client import attempt
 from s3gw.console.documents import Element, record
-from s3gw.console.pages import grants
-from s3gw.console.pages.connect import setup_lines
-from s3gw.console.pages.grants import Holder
 from s3gw.console.pages.paging import iam_page
+from s3gw.console.pages.users import grants
+from s3gw.console.pages.users.connect import setup_lines
+from s3gw.console.pages.users.grants import Holder
 from s3gw.console.rendering import link
 from s3gw.console.visit import Page, Visit
 

@@ -9,10 +9,11 @@ from s3gw.api.errors import Code, S3Error
 from s3gw.api.reply import Reply
 from s3gw.api.wire import xml
 from s3gw.console.client import Client, unless_absent
-from s3gw.console.documents import Json, record
+from s3gw.console.documents import Json
 from s3gw.console.visit import Visit
 
-_SWITCHES = ("BlockPublicAcls", "IgnorePublicAcls", "BlockPublicPolicy", "RestrictPublicBuckets")
+_AGAINST_ACLS = frozenset({"BlockPublicAcls", "IgnorePublicAcls"})
+_SWITCHES = _AGAINST_ACLS | {"BlockPublicPolicy", "RestrictPublicBuckets"}
 _NOTICES = {
     "public": "The bucket is public.",
     "private": "The bucket is private.",
@@ -31,18 +32,23 @@ async def is_public(api: Client, bucket: str) -> bool:
 
 
 async def is_blocked(api: Client, bucket: str) -> bool:
+    return await _block(api, bucket) == _SWITCHES
+
+
+async def _block(api: Client, bucket: str) -> frozenset[str]:
+    """The switches that are on."""
     block = await unless_absent(api.read("GetPublicAccessBlock", bucket))
-    return block is not None and set(record(block).values()) == {"true"}
+    return frozenset(() if block is None else (switch.tag for switch in block if switch.text == "true"))
+
+
+async def _put_block(api: Client, bucket: str, switches: frozenset[str]) -> None:
+    body = xml.document("PublicAccessBlockConfiguration", xml.fields(**dict.fromkeys(switches, True)))
+    await api.call("PutPublicAccessBlock", bucket, body=body)
 
 
 async def policy_text(api: Client, bucket: str) -> str:
     answer = await unless_absent(api.call("GetBucketPolicy", bucket))
     return answer.reply.body.decode() if answer else ""
-
-
-def indented(policy: str) -> str:
-    """One that has lines already is shown as its author wrote it."""
-    return json.dumps(json.loads(policy), indent=2, ensure_ascii=False) if policy and "\n" not in policy else policy
 
 
 async def save_policy(visit: Visit) -> Reply:
@@ -59,15 +65,15 @@ async def set_level(visit: Visit) -> Reply:
     if level not in _NOTICES:
         raise S3Error(Code.InvalidArgument, "Choose one of the three.")
     if level == "blocked":
-        switches = xml.fields(**dict.fromkeys(_SWITCHES, True))
-        await api.call("PutPublicAccessBlock", bucket, body=xml.document("PublicAccessBlockConfiguration", switches))
+        await _put_block(api, bucket, _SWITCHES)
         return visit.done(_NOTICES[level])
 
     text = await policy_text(api, bucket)
     policy: Json = json.loads(text) if text else {"Version": "2012-10-17", "Statement": []}
     statements = policy["Statement"] if isinstance(policy["Statement"], list) else [policy["Statement"]]
     if level == "public":
-        await api.call("DeletePublicAccessBlock", bucket)
+        if (block := await _block(api, bucket)) - _AGAINST_ACLS:
+            await _put_block(api, bucket, block & _AGAINST_ACLS)
         if (download := _anyone_downloads(bucket)) not in statements:
             await _put_statements(api, bucket, policy, [*statements, download])
     else:

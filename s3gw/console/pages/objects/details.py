@@ -11,11 +11,11 @@ from s3gw.api.wire import xml
 from s3gw.api.wire.text import percent_encode
 from s3gw.console.client import Answer, Client, attempt
 from s3gw.console.documents import record
-from s3gw.console.pages.access import is_public
+from s3gw.console.pages.buckets.access import is_public
 from s3gw.console.pages.listing import Item, folder_of, list_page
+from s3gw.console.pages.objects.restoring import restore_version
+from s3gw.console.pages.objects.transfers import is_picture, media_type
 from s3gw.console.pages.paging import Pager
-from s3gw.console.pages.restoring import restore_version
-from s3gw.console.pages.transfers import is_picture, media_type
 from s3gw.console.rendering import link
 from s3gw.console.visit import Page, Visit
 from s3gw.neofs.ids import to_text
@@ -94,6 +94,8 @@ async def _share(visit: Visit) -> Reply:
     lifetime = (visit.number("count") or 0) * (visit.number("unit") or 0)
     if not 0 < lifetime <= MAX_EXPIRES:
         raise S3Error(Code.InvalidArgument, "A link can last from 1 minute to 7 days.")
+    if key in (".", ".."):
+        raise S3Error(Code.InvalidArgument, "No URL can name an object that is called only that.")
     await visit.api.call("HeadObject", bucket, key, version)
     # A browser would resolve the dots of "a/../b". With its slashes encoded, such a key is one segment.
     path = percent_encode(key)

@@ -9,9 +9,9 @@ from s3gw.api.handlers.notifications import usable_webhooks
 from s3gw.api.reply import Reply
 from s3gw.api.wire import xml
 from s3gw.console.client import Client, attempt, unless_absent
-from s3gw.console.documents import Json, record
-from s3gw.console.pages import access, rules
-from s3gw.console.pages.buckets import set_versioning
+from s3gw.console.documents import Json, indented, record
+from s3gw.console.pages.buckets import access, rules
+from s3gw.console.pages.buckets.overview import set_versioning
 from s3gw.console.visit import Page, Visit
 from s3gw.neofs.ids import to_text
 
@@ -56,7 +56,7 @@ async def _versioning(api: Client, bucket: str) -> str:
 
 
 async def _policy(api: Client, bucket: str) -> str:
-    return access.indented(await access.policy_text(api, bucket))
+    return indented(await access.policy_text(api, bucket))
 
 
 async def _lock(api: Client, bucket: str) -> dict[str, str] | None:

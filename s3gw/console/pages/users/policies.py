@@ -6,8 +6,7 @@ from urllib.parse import unquote
 from s3gw.api.errors import S3Error
 from s3gw.api.reply import Reply
 from s3gw.console.client import attempt
-from s3gw.console.documents import record
-from s3gw.console.pages.access import indented
+from s3gw.console.documents import indented, record
 from s3gw.console.pages.paging import iam_page
 from s3gw.console.rendering import link
 from s3gw.console.visit import Page, Visit

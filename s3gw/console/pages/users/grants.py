@@ -8,8 +8,7 @@ from urllib.parse import unquote
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.reply import Reply
 from s3gw.console.client import Client, attempt
-from s3gw.console.documents import Json, record
-from s3gw.console.pages.access import indented
+from s3gw.console.documents import Json, indented, record
 from s3gw.console.visit import Handler, Visit
 from s3gw.store import is_valid_name
 

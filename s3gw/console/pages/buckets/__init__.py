@@ -1,0 +1,1 @@
+"""Buckets: their list, and the settings of one."""

@@ -1,0 +1,1 @@
+"""Objects: a folder, one object, and deleting, uploading and downloading."""
