@@ -66,7 +66,7 @@ class Holder(Entity):
 class IamUser(Holder):
     """One whose ID is the account's stands for the root, and only holds the keys that it made for itself."""
 
-    KIND, LABEL, ID_PREFIX, QUOTA, LONGEST_NAME, INLINE_CHARACTERS = "user", "User", "AIDA", 100_000, 64, 2048
+    KIND, LABEL, ID_PREFIX, QUOTA, LONGEST_NAME, INLINE_CHARACTERS = "user", "User", "AIDA", 20_000, 64, 2048
 
     groups: list[str] = field(default_factory=list)
     keys: list[str] = field(default_factory=list)

@@ -24,7 +24,7 @@ class Freshness:
     def __init__(self, ledger: Ledger, options: IamOptions) -> None:
         self._ledger = ledger
         self._options = options
-        self._used_at = self._failed_at = self._looked_at = float("-inf")
+        self._used_at = self._failed_at = self._next_look = float("-inf")
         self._reading: asyncio.Task[bool] | None = None
         self._watching: asyncio.Task[None] | None = None
 
@@ -44,8 +44,9 @@ class Freshness:
         """For something that is not in memory, and may just have been made. All who ask share a few reads a second."""
         asked = time.monotonic()
         if self._ledger.read_at > asked - _BETWEEN_LOOKS or self._failed_at > asked - _BETWEEN_LOOKS:
-            self._looked_at = self._looked_at if self._looked_at > asked else asked + _BETWEEN_LOOKS
-            await asyncio.sleep(self._looked_at - asked)
+            if self._next_look <= asked:
+                self._next_look = asked + _BETWEEN_LOOKS
+            await asyncio.sleep(self._next_look - asked)
         if not await self._read_since(asked):
             raise _unreadable()
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from s3gw.api.reply import Reply
@@ -19,6 +18,9 @@ NAMESPACES = {
     "iam": "https://iam.amazonaws.com/doc/2010-05-08/",
     "sts": "https://sts.amazonaws.com/doc/2011-06-15/",
 }
+
+_LOOKS_PER_PAGE = 2000
+"""A filter that few entries pass must not hold up the event loop."""
 
 
 class Shape(NamedTuple):
@@ -96,10 +98,13 @@ class Parameters:
         """The page that is asked for, and what leads to the next. It is in the order of `keys`, and has no None."""
         limit, marker = self.number("MaxItems", 100, 1, 1000), self.get("Marker", text_of(1024)) or ""
         later = sorted(key for key in keys if key > marker)
-        found = list(islice(((key, each) for key in later if (each := entry(key)) is not None), limit + 1))
-        is_truncated = len(found) > limit
-        marker = found[limit - 1][0] if is_truncated else ""
-        return [each for _, each in found[:limit]], {"IsTruncated": is_truncated, "Marker": marker or None}
+        found: list[T] = []
+        for looks, key in enumerate(later):
+            if looks == _LOOKS_PER_PAGE or ((each := entry(key)) is not None and len(found) == limit):
+                return found, {"IsTruncated": True, "Marker": later[looks - 1]}
+            if each is not None:
+                found.append(each)
+        return found, {"IsTruncated": False}
 
     def refuse_the_rest(self) -> None:
         for name, value in self._values.items():

@@ -145,8 +145,10 @@ def _none_of(field: str, kind: type[Holder] | None, ask: Ask) -> Result:
     """What cannot be made here. Terraform asks for it before it destroys a user or a role."""
     if kind is None:
         ask.allow("*")
+    elif kind is IamUser:
+        ask.user_or_caller()
     else:
-        ask.user_or_caller() if kind is IamUser else ask.existing(kind)
+        ask.existing(kind)
     for filtering in ("AssignmentStatus", "ServiceName"):
         ask.parameters.get(filtering, DESCRIPTION)
     return ask.parameters.page(field, (), str)

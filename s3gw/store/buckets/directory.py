@@ -107,7 +107,8 @@ class Directory:
     async def find_records(self) -> Entry | None:
         """One call, unless the gateway's account has containers that are new to this process."""
         if self._records is None:
-            self._by_id |= await self._list(None, self.own_backend)
+            listed = await self._list(None, self.own_backend)
+            self._by_id |= listed
         return self._records
 
     def records_entry(self, container: Container) -> Entry:

@@ -5,13 +5,15 @@ import hmac
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
-from s3gw.neofs.errors import NameTaken, Unavailable
+from s3gw.neofs.errors import ContainerNotFound, NameTaken, ObjectNotFound, Unavailable
 from s3gw.store.buckets.directory import FORMAT, RECORDS, Directory, Entry
 from s3gw.store.buckets.handle import Bucket
 from s3gw.store.buckets.settings import SettingsCache
+from s3gw.store.buckets.witness import WITNESS
 from s3gw.store.errors import BucketLost, SlowDown, Unsupported
 from s3gw.store.format.envelopes import Sealer
 from s3gw.store.records.draft import Changes, Draft, Shelves, apply
@@ -48,6 +50,14 @@ class _Home(NamedTuple):
     journal: Journal
 
 
+@dataclass(slots=True)
+class _Change:
+    work: Callable[[Draft], Any]
+    result: Any = None
+    failure: Exception | None = None
+    is_over: asyncio.Event = field(default_factory=asyncio.Event)
+
+
 class Ledger:
     def __init__(self, context: Context, directory: Directory) -> None:
         self.version = 0
@@ -62,7 +72,7 @@ class Ledger:
         self._snapshot_number = 0
         self._signal = b""
         self._reading = SharedRead()
-        self._waiting: list[tuple[Callable[[Draft], Any], asyncio.Future[Any]]] = []
+        self._waiting: list[_Change] = []
         self._writer: asyncio.Task[None] | None = None
 
     def sealer(self, purpose: str) -> Sealer:
@@ -94,11 +104,13 @@ class Ledger:
                 return result
         if len(self._waiting) >= _MAX_WAITING:
             raise SlowDown("Too many changes are waiting to be stored.")
-        outcome: asyncio.Future[T] = asyncio.get_running_loop().create_future()
-        self._waiting.append((work, outcome))
+        self._waiting.append(change := _Change(work))
         if self._writer is None or self._writer.done():
             self._writer = asyncio.create_task(self._write_all())
-        return await outcome
+        await change.is_over.wait()
+        if change.failure:
+            raise change.failure
+        return cast(T, change.result)
 
     async def bucket(self) -> Bucket | None:
         """The container, for the operator's tools. None until there are records."""
@@ -114,12 +126,12 @@ class Ledger:
     async def start_afresh(self) -> None:
         """After a loss, go on with no records. Some of them could allow more than all of them did."""
         home = await self._made_home()
-        await home.settings.witness.renew()
         await home.journal.append(self._context.now_ms(), START, {})
+        await home.settings.witness.renew()
         self._context.signal.announce()
 
     async def close(self) -> None:
-        await cancel_all(filter(None, [self._writer, *(outcome for _, outcome in self._waiting)]))
+        await cancel_all(filter(None, [self._writer]))
 
     def _would_change(self, work: Callable[[Draft], object]) -> bool:
         draft = self.view()
@@ -132,25 +144,35 @@ class Ledger:
     async def _read(self) -> None:
         started, signal = time.monotonic(), self._context.signal.read()
         home = await self._find_home()
-        if home and (self._place == START or not await self._follow(home.journal, self._place)):
-            await self._load(home)
+        try:
+            if home and (self._place == START or not await self._follow(home.journal, self._place)):
+                await self._load(home)
+        except (ContainerNotFound, ObjectNotFound) as error:
+            raise Unavailable(f"the records are listed, but cannot be read: {error}") from error
         self.read_at, self._signal = started, signal
 
     async def _load(self, home: _Home) -> None:
+        """The witness is stored after the first change, so with one, an empty log is a lost one."""
         journal = home.journal
-        snapshots, _ = await asyncio.gather(journal.snapshots(), home.settings.current())
+        snapshots, settings = await asyncio.gather(journal.snapshots(), home.settings.current())
         for place, parts in snapshots:
             if await self._follow(journal, place, parts):
                 self._snapshot_number = place.number
                 return
         if await self._follow(journal, START, []):
             return
-        if snapshots or self._place != START or await journal.changes_from(START):
+        if snapshots or self._place != START or settings.get(WITNESS) or await self._has_broken_chain(journal):
             raise RecordsLost
         try:
             await home.settings.witness.require()
         except BucketLost:
             raise RecordsLost from None
+
+    @staticmethod
+    async def _has_broken_chain(journal: Journal) -> bool:
+        """A whole one has just been begun by someone else."""
+        changes = await journal.changes_from(START)
+        return bool(changes) and chain_from(START, changes) is None
 
     async def _follow(self, journal: Journal, base: Place, parts: list[Row] | None = None) -> bool:
         """Go on from the snapshot with these `parts`, or else from what is in memory. False if that leads nowhere."""
@@ -179,46 +201,39 @@ class Ledger:
         while self._waiting:
             batch, self._waiting = self._waiting[:_BATCH], self._waiting[_BATCH:]
             try:
-                for outcome, result, failure in await self._write(batch):
-                    if not outcome.done():
-                        outcome.set_exception(failure) if failure else outcome.set_result(result)
-            except Exception as error:
-                for _, outcome in batch:
-                    if not outcome.done():
-                        outcome.set_exception(error)
-            finally:
-                for _, outcome in batch:
-                    outcome.cancel()
+                await self._write(batch)
+            except Exception as failure:
+                for each in batch:
+                    each.failure = failure
+            for each in batch:
+                each.is_over.set()
 
-    async def _write(
-        self, batch: list[tuple[Callable[[Draft], Any], asyncio.Future[Any]]]
-    ) -> list[tuple[asyncio.Future[Any], Any, Exception | None]]:
+    async def _write(self, batch: list[_Change]) -> None:
         home = await self._made_home()
-        journal = home.journal
-        results: list[tuple[asyncio.Future[Any], Any, Exception | None]] = []
-        async with claim(journal.claims, "all", patience=_CLAIM_PATIENCE) as lease:
+        async with claim(home.journal.claims, "all", patience=_CLAIM_PATIENCE) as lease:
+            await tidy(home.volume, home.journal.claims, lease.state)
             await self.read()
-            changes: Changes = {}
-            for work, outcome in batch:
+            base, changes = self._place, Changes()
+            for each in batch:
                 draft = Draft(self._shelves, changes)
                 try:
-                    results.append((outcome, work(draft), None))
-                    changes = draft.changes
+                    each.result, changes = each.work(draft), draft.changes
                 except Exception as refusal:
-                    results.append((outcome, None, refusal))
-            if changes:
-                base = self._place
-                try:
-                    place = await lease.commit(partial(journal.append, base.number + 1, base, changes))
-                finally:
-                    self._context.signal.announce()
-                if self._place == base:
-                    apply(self._shelves, changes)
-                    self._place = place
-                    self.version += 1
-        await tidy(home.volume, journal.claims, lease.state)
+                    each.failure = refusal
+            if not changes:
+                return
+            try:
+                place = await lease.commit(partial(home.journal.append, base.number + 1, base, changes))
+            finally:
+                self._context.signal.announce()
+            if self._place == base:
+                apply(self._shelves, changes)
+                self._place = place
+                self.version += 1
+        if base == START:
+            home.settings.witness.begin()
+        home.settings.witness.want()
         self._keep_later(home)
-        return results
 
     def _keep_later(self, home: _Home) -> None:
         async def keep() -> None:
@@ -257,9 +272,7 @@ class Ledger:
         attributes = {RECORDS: "1", FORMAT: str(FORMAT_VERSION), TIMESTAMP: str(int(self._context.now()))}
         with suppress(NameTaken):
             container = await backend.create_container(label, attributes, options.placements.get(""))
-            home = self._settle_in(self._directory.records_entry(container))
-            home.settings.witness.begin()
-            return home
+            return self._settle_in(self._directory.records_entry(container))
         deadline = time.monotonic() + _CLAIM_PATIENCE
         while (home := await self._find_home()) is None:
             if time.monotonic() > deadline:
@@ -273,5 +286,4 @@ class Ledger:
         if self._home is None:
             volume = Volume(self._context, entry.backend, entry.container, leading_slash=True)
             self._home = _Home(volume, SettingsCache(volume, {}), Journal(volume, self.sealer("records")))
-            self._home.settings.witness.is_wanted = True
         return self._home

@@ -5,6 +5,10 @@ from collections import Counter
 
 import pytest
 
+from s3gw.config import Config
+from s3gw.config.options import store_options
+from s3gw.neofs.backend import Query
+from s3gw.store.rows import RECORD
 from tests.support.absences import away, eventually
 from tests.support.iam import allow, open_iam_gateway
 
@@ -38,3 +42,22 @@ async def test_users_come_and_go_with_one_node_away_and_stay_gone(start_network,
 
     await eventually(knows_bob, "the node to serve again")
     assert [await each.status(ada, "GET", "/") for each in (one, on_the_returned)] == [403, 403]
+
+
+async def test_doctor_reports_lost_records_and_recover_starts_again(start_network, open_backend, account, command):
+    (node,) = start_network(1).endpoints
+    backend = await open_backend(node)
+    async with open_iam_gateway(backend, store_options(Config(), account.key), ttl=0.1, grace=0) as gateway:
+        bob = await gateway.new_user("bob", allow("s3:ListAllMyBuckets"))
+        assert "the records of users and keys are whole" in (await command("doctor", node=node))[1]
+        (container,) = await backend.containers()
+        for object_id, _ in (await backend.search(container, Query((RECORD,), "change/", prefix=True))).hits:
+            await backend.remove(container, object_id, {}, 60)
+
+        status, report = await command("doctor", node=node)
+        assert (status, "s3gw recover S3gw-Records" in report) == (1, True)
+        assert (await command("recover", "S3gw-Records", node=node))[0] == 1
+        assert await gateway.status(bob, "GET", "/") == 503
+        assert (await command("recover", "S3gw-Records", "--accept-loss", node=node))[0] == 0
+        assert await gateway.status(bob, "GET", "/") == 403
+        await gateway.new_user("bob")

@@ -85,14 +85,15 @@ async def test_snapshots_bound_what_is_kept_and_what_a_start_reads(open_store, s
 
 
 @embedded
-@pytest.mark.parametrize("lost", ["first", "middle", "all"])
+@pytest.mark.parametrize("lost", ["first", "middle", "the log", "all"])
 async def test_a_loss_never_passes_for_fewer_records(open_store, backend, lost):
     store = await open_store()
     for name in ("key", "denial", "other"):
         await put(store, name)
     await store.settle()
     changes = await rows(backend, "change/")
-    await lose(backend, {"first": changes[:1], "middle": changes[1:2], "all": await rows(backend, "")}[lost])
+    losses = {"first": changes[:1], "middle": changes[1:2], "the log": changes, "all": await rows(backend, "")}
+    await lose(backend, losses[lost])
     fresh = await open_store()
     for attempt in (content(fresh), put(fresh, "new")):
         with pytest.raises(RecordsLost):
