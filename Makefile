@@ -1,6 +1,6 @@
 # Needs Python 3.11 or newer. Everything is installed into .venv, on first use and when pyproject.toml changes.
 #
-#   make run     serve S3 on 127.0.0.1:9000      make run ARGS="--workers 2"
+#   make run     S3 on :9000, console on :9002   make run ARGS="--workers 2"
 #   make test    run the tests                   make test ARGS="tests/config -x"
 #   make check   lint, check types, layers and generated code
 #   make format  let ruff mend what it can
@@ -14,7 +14,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 .PHONY: run install test check format clean
 
 run: install
-	@exec $(BIN)/s3gw serve $(ARGS)
+	@exec $(BIN)/s3gw serve --console-listen 127.0.0.1:9002 $(ARGS)
 
 install: $(VENV)/installed
 
