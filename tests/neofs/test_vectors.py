@@ -17,6 +17,7 @@ from s3gw.neofs.native import answers
 from s3gw.neofs.native.answers import search_body
 from s3gw.neofs.pb import container_pb2, envelope_pb2, netmap_pb2, object_pb2
 from s3gw.neofs.placement import parse_policy
+from s3gw.neofs.remote.messages import config_number
 from s3gw.neofs.rpc.envelope import Signer, bare_chunk, open_response
 from s3gw.neofs.signed import containers
 from s3gw.neofs.signed.objects import ObjectMaker, signed_bytes
@@ -139,7 +140,7 @@ def test_header_and_chunks_of_a_read():
 def test_network_settings():
     info = response("network information", netmap_pb2.NetworkInfoResponse).network_info
     assert info.magic_number == VECTORS["network_magic"]
-    assert [answers.config_number(info, name) for name in ("MaxObjectSize", "EpochDuration", "X")] == [64 << 20, 240, 0]
+    assert [config_number(info, name) for name in ("MaxObjectSize", "EpochDuration", "X")] == [64 << 20, 240, 0]
 
 
 @pytest.mark.parametrize(

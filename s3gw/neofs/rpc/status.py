@@ -47,6 +47,8 @@ _ERRORS: dict[int, type[errors.NeoFsError]] = {
 # INTERNAL covers outages and bad requests alike, and only its text tells them apart.
 _WRAPPED_CODE = re.compile(r"code = (\d{4})\b")
 _BAD_TOKEN = re.compile("session token|v2 token|token v2|session v2|v2 session", re.IGNORECASE)
+# A node that cannot reach the chain to check a request calls the request bad.
+_NO_CHAIN = re.compile("could not perform test invocation|connection to the RPC node has been lost")
 _PHRASES: tuple[tuple[re.Pattern[str], type[errors.NeoFsError]], ...] = (
     (re.compile("name is already taken"), errors.NameTaken),
     (_BAD_TOKEN, errors.AccessDenied),
@@ -67,6 +69,8 @@ def error_for(code: int, message: str, internal: type[errors.NeoFsError] = error
     """
     if code == Code.INTERNAL:
         kind = _kind_of_internal(message) or internal
+    elif code == Code.BAD_REQUEST and _NO_CHAIN.search(message):
+        kind = errors.Unavailable
     elif code == Code.BAD_REQUEST and _BAD_TOKEN.search(message):
         kind = errors.AccessDenied
     else:

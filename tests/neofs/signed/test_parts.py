@@ -58,6 +58,11 @@ def test_every_failure_has_a_typed_error():
         assert isinstance(wrapped, errors.Unavailable if code in passing else errors.Refused)
 
 
+def test_a_node_without_its_chain_is_passed_over():
+    text = "could not perform test invocation (getInfo): waiting for the response: connection lost"
+    assert type(error_for(Code.BAD_REQUEST, text)) is errors.Unavailable
+
+
 @pytest.mark.parametrize(
     ("text", "endpoint"),
     [
