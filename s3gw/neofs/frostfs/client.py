@@ -178,7 +178,7 @@ class FrostFsClient(BaseClient):
         init = object_pb2.PutRequest.Init(
             object_id=prepared.object_id, signature=signed.signature, header=signed.header
         )
-        async with node.call(methods.PUT.path, extra_time) as call:
+        async with node.call(methods.PUT.path, extra_time, len(payload)) as call:
             if await call.send(self.request(object_pb2.PutRequest(init=init)), end=not payload):
                 await self._plain_signer.send_payload(call, payload)
             reply = await only_reply(call)

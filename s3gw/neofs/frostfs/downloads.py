@@ -75,7 +75,7 @@ class FrostFsDownloads(BaseDownloads):
     async def _answers(
         self, node: Node, method: Method, body: Message, kind: type[M], window: int
     ) -> AsyncGenerator[M, None]:
-        async with node.call(method.path) as call:
+        async with node.call(method.path, size=window) as call:
             await call.send(self._client.request(body), end=True)
             call.widen(window)
             while (message := await call.receive()) is not None:

@@ -140,7 +140,7 @@ class Client(BaseClient):
         body.init.header.CopyFrom(signed.header)
         is_link = signed.header.object_type == object_pb2.LINK
         extra_time = len(payload) * (_SECONDS_PER_LINK_BYTE if is_link else _SECONDS_PER_PAYLOAD_BYTE)
-        async with node.call(methods.PUT.path, extra_time) as call:
+        async with node.call(methods.PUT.path, extra_time, len(payload)) as call:
             if await call.send(self.request(body, node), end=not payload):
                 await self._plain_signer.send_payload(call, payload)
             reply = await only_reply(call)
@@ -163,7 +163,7 @@ class Client(BaseClient):
 
         async def attempt(node: Node) -> ObjectId:
             init = (await self._signer_for_node(node, container)).request(body)
-            async with node.call(methods.PUT.path, extra_time) as call:
+            async with node.call(methods.PUT.path, extra_time, header.payload_length) as call:
                 wants_more = await call.send(init, end=not header.payload_length)
                 try:
                     if wants_more:

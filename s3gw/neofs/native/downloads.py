@@ -90,7 +90,7 @@ class Downloads(BaseDownloads):
         if span:
             body.range.offset, body.range.length = span
         request = self._client.request(body, node)
-        async with node.call(methods.GET.path) as call:
+        async with node.call(methods.GET.path, size=window) as call:
             await call.send(request, end=True)
             call.widen(window)
             has_header = False

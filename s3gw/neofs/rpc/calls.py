@@ -3,8 +3,8 @@
 import copy
 import ssl
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from functools import lru_cache
+from contextlib import asynccontextmanager, nullcontext
+from functools import lru_cache, partial
 from pathlib import Path
 
 from grpclib import GRPCError, Status
@@ -12,6 +12,11 @@ from grpclib import GRPCError, Status
 from s3gw.neofs.errors import Corrupt, NeoFsError, Refused, Unavailable
 from s3gw.neofs.options import ConnectOptions, Endpoint
 from s3gw.neofs.rpc import channel
+from s3gw.neofs.rpc.channel.base import STREAM_WINDOW
+from s3gw.neofs.rpc.lanes import Lanes
+
+FAR = 0.01
+"""Seconds for a round trip."""
 
 
 class Unreachable(Unavailable):
@@ -46,7 +51,9 @@ class Node:
         """Dialled in place of the endpoint's host, which is then not looked up again."""
         self._timeout = options.timeout
         tls = _authorities(options.ca_file) if endpoint.tls else None
-        self._channel = channel.make_channel(endpoint.host, endpoint.port, ssl=tls, address=address)
+        make = partial(channel.make_channel, endpoint.host, endpoint.port, ssl=tls, address=address)
+        self._channel = make()
+        self._lanes = Lanes(make)
         self.is_alone = False
         self.home = self
         self.alone = copy.copy(self)
@@ -59,6 +66,7 @@ class Node:
 
     def allow_pings(self, interval: float) -> None:
         self._channel.allow_pings(interval)
+        self._lanes.ping_interval = interval
 
     async def exchange(self, path: str, request: bytes, extra_time: float = 0) -> bytes:
         """A unary call."""
@@ -68,15 +76,19 @@ class Node:
             raise _typed(error) from error
 
     @asynccontextmanager
-    async def call(self, path: str, extra_time: float = 0) -> AsyncIterator[channel.Call]:
+    async def call(self, path: str, extra_time: float = 0, size: int = 0) -> AsyncIterator[channel.Call]:
+        """`size` is about how many bytes will be under way at once."""
+        is_bulky = size > STREAM_WINDOW and self.round_trip >= FAR
         try:
-            async with self._channel.open(path, self._timeout + extra_time) as call:
-                yield call
+            with self._lanes.take() if is_bulky else nullcontext(self._channel) as way:
+                async with way.open(path, self._timeout + extra_time) as call:
+                    yield call
         except (GRPCError, OSError) as error:
             raise _typed(error) from error
 
     def close(self) -> None:
         self._channel.close()
+        self._lanes.close()
 
 
 @lru_cache(maxsize=8)

@@ -24,7 +24,7 @@ from s3gw.neofs.errors import (
     UnderMaintenance,
 )
 from s3gw.neofs.options import ConnectOptions, Endpoint
-from s3gw.neofs.rpc.calls import Node, NotSent, Unreachable
+from s3gw.neofs.rpc.calls import FAR, Node, NotSent, Unreachable
 from s3gw.neofs.rpc.hedging import Pace
 
 T = TypeVar("T")
@@ -36,7 +36,6 @@ _LONGEST_REST = 60.0
 _FIRST_PAUSE = 0.1
 _LONGEST_PAUSE = 2.0
 _STANDBYS_TRIED = 3
-_FAR = 0.01
 _DISTANCE_HOLDS = 0.05
 
 
@@ -115,7 +114,7 @@ class Transport:
         """The round trip of the nearest node that is in use, or 0 if it is near or not known."""
         if (now := time.monotonic()) > self._distance_until:
             nearest = min(filter(None, (node.round_trip for node in (*self.nodes, *self.standbys))), default=0)
-            self._distance, self._distance_until = nearest if nearest >= _FAR else 0, now + _DISTANCE_HOLDS
+            self._distance, self._distance_until = nearest if nearest >= FAR else 0, now + _DISTANCE_HOLDS
         return self._distance
 
     @property

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from secrets import token_hex
 
 import pytest
 
@@ -33,6 +34,15 @@ async def test_the_distance_is_measured_and_a_window_spans_it(relays, open_backe
     relays[0].forget_connections()
     async with asyncio.timeout(1):
         assert size + sum([len(chunk) async for chunk in chunks]) == 4 * STREAM_WINDOW
+
+
+async def test_large_payloads_take_a_few_connections_of_their_own(relays, open_backend):
+    backend = await open_backend(relays[0].address, discover=False)
+    container = (await backend.create_container("far", {"Name": "far"})).id
+    payload = Payload.of(bytes(STREAM_WINDOW + 1))
+    for puts, connections in ((1, 2), (1, 2), (6, 5)):
+        await asyncio.gather(*(backend.put(container, {"Nonce": token_hex()}, payload) for _ in range(puts)))
+        assert len(relays[0].ends) == 2 * connections
 
 
 async def test_one_slow_node_of_four_holds_up_no_small_read(relays, open_backend, stack):
