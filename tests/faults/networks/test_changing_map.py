@@ -12,15 +12,22 @@ from tests.support.store import PIECE
 
 
 async def displaced_bucket(gateway, network, policy):
-    """A bucket of which the last node would become a member, and so push another out."""
+    """A bucket of which the last node would become a member, and the node that it would push out: never the first.
+
+    A displaced node hands its copies on and drops them, at ten a second. The tests stop it, as if it had millions.
+    """
     nodes = list(await gateway.backend.storage.nodes())
-    newcomer = type(nodes[0])(public_key=network.key_of(len(network.endpoints) - 1))
+    keys = [network.key_of(index) for index in range(len(network.endpoints))]
     while True:
         name = await gateway.new_bucket()
         container = (await gateway.store.buckets.open(name)).container.id
-        if newcomer.public_key in Placement(parse_policy(policy), [*nodes, newcomer], container).members:
+        before, after = (
+            Placement(parse_policy(policy), each, container).member_keys
+            for each in (nodes, [*nodes, type(nodes[0])(public_key=keys[-1])])
+        )
+        if displaced := before - after - {keys[0]}:
             await gateway.store.settle()
-            return name
+            return name, keys.index(min(displaced))
 
 
 async def learns_of(gateway, bucket, is_member, key):
@@ -70,9 +77,10 @@ async def test_a_deleted_key_does_not_come_back_with_a_displaced_node(start_netw
     network, policy = start_network(4, spare=1), "REP 2 CBF 1"
     options = {"placements": {"": policy}, "removal_lifetime": 1}
     gateway = await start_gateway(network.endpoints[0], options)
-    bucket = await displaced_bucket(gateway, network, policy)
+    bucket, displaced = await displaced_bucket(gateway, network, policy)
     keys = [f"{number:02}" for number in range(8)]
     await each(lambda key: expect(200, gateway, "PUT", f"/{bucket}/{key}", b"old"), [*keys, "kept"])
+    await calmly(network.kill_node, displaced)
     await calmly(network.join_node, 3)
     await learns_of(gateway, bucket, True, network.key_of(3))
 
@@ -82,6 +90,7 @@ async def test_a_deleted_key_does_not_come_back_with_a_displaced_node(start_netw
     await gateway.store.settle()
     await each(lambda key: expect(204, gateway, "DELETE", f"/{bucket}/{key}"), keys)
     await gateway.store.settle()
+    await calmly(network.join_node, displaced)
     if guard == "the sweeper":
         await gateway.store.sweeper.sweep(bucket)
 
@@ -90,6 +99,12 @@ async def test_a_deleted_key_does_not_come_back_with_a_displaced_node(start_netw
         await asyncio.sleep(0.1)
     await calmly(network.leave_node, 3)
     fresh = await start_gateway(network.endpoints[0], options)
+    table = (await fresh.store.buckets.open(bucket)).volume.keys
+
+    async def old_copies_show():
+        return {row.key for row in (await table.page("", prefix=True)).rows if row.kind == "version"} >= set(keys)
+
+    await eventually(old_copies_show, "the displaced node to be searched again")
     assert (await expect(200, fresh, "GET", f"/{bucket}")).texts("Key") == ["kept"]
 
 
@@ -123,7 +138,7 @@ async def test_a_bucket_whose_nodes_were_displaced_is_an_error_until_it_is_recov
     network, policy = start_network(3, spare=1), "REP 1 CBF 1"
     node = network.endpoints[0]
     gateway = await start_gateway(node, {"placements": {"": policy}})
-    bucket = await displaced_bucket(gateway, network, policy)
+    bucket, displaced = await displaced_bucket(gateway, network, policy)
     stored = {"small": b"x", "large": random.randbytes(2 * PIECE + 1), "deleted": b"y"}
     await each(lambda key: expect(200, gateway, "PUT", f"/{bucket}/{key}", stored[key]), stored)
     await expect(200, gateway, "POST", *await begin_upload(gateway, f"/{bucket}/parts", [stored["large"], b"end"]))
@@ -138,9 +153,7 @@ async def test_a_bucket_whose_nodes_were_displaced_is_an_error_until_it_is_recov
         b"<Tagging><TagSet><Tag><Key>a</Key><Value>b</Value></Tag></TagSet></Tagging>",
     )
     await gateway.store.settle()
-    members = gateway.backend.membership((await gateway.store.buckets.open(bucket)).container.id).members
-    # For two epochs its successor would take copies from it, at ten a second.
-    with network.frozen_node(0 if network.key_of(0) in members else 1):
+    with network.frozen_node(displaced):
         await calmly(network.join_node, 2)
         for _ in range(2):
             await calmly(network.new_epoch)
