@@ -99,12 +99,14 @@ async def test_a_deleted_key_does_not_come_back_with_a_displaced_node(start_netw
         await asyncio.sleep(0.1)
     await calmly(network.leave_node, 3)
     fresh = await start_gateway(network.endpoints[0], options)
+    await learns_of(fresh, bucket, True, network.key_of(displaced))
     table = (await fresh.store.buckets.open(bucket)).volume.keys
 
-    async def old_copies_show():
-        return {row.key for row in (await table.page("", prefix=True)).rows if row.kind == "version"} >= set(keys)
+    async def all_have_rows():
+        """Its old copies, or removals that have outlived its absence."""
+        return {row.key for row in (await table.page("", prefix=True)).rows} >= set(keys)
 
-    await eventually(old_copies_show, "the displaced node to be searched again")
+    await eventually(all_have_rows, "the displaced node to be searched again")
     assert (await expect(200, fresh, "GET", f"/{bucket}")).texts("Key") == ["kept"]
 
 
