@@ -8,8 +8,6 @@ from importlib.resources import files
 from typing import Any
 from urllib.parse import quote, urlencode
 
-import jinja2
-
 from s3gw import __version__
 from s3gw.api.errors import Code, S3Error
 from s3gw.api.reply import Reply
@@ -72,6 +70,8 @@ class Renderer:
     """Making one reads and compiles every file, so that answering never waits for a disk."""
 
     def __init__(self) -> None:
+        import jinja2  # Here, it does not slow the gateway's start.
+
         self._assets = {file.name: file.read_bytes() for file in (files(__package__) / "static").iterdir()}
         stamp = sha256(b"".join(data for _, data in sorted(self._assets.items()))).hexdigest()[:12]
         self._templates = templates = jinja2.Environment(
@@ -84,7 +84,7 @@ class Renderer:
         )
         templates.globals.update(link=link, version=__version__, asset=lambda name: link(name, v=stamp))
         templates.filters.update(size=size, counted=counted, visible=visible, explain=explain, moment=_moment, gas=_gas)
-        templates.filters.update(zip=zip)
+        templates.filters["zip"] = zip
         templates.tests.update(refusal=lambda value: isinstance(value, S3Error))
         for name in templates.list_templates():
             templates.get_template(name)

@@ -70,8 +70,8 @@ class Visit:
 
     def might(self, action: str) -> bool:
         """Whether to offer something at all. The API still decides."""
-        rules = self.user.principal and self.user.principal.rules
-        return not rules or rules.might_allow(action)
+        rules = self.user.principal.rules if self.user.principal else None
+        return rules is None or rules.might_allow(action)
 
     @property
     def user_name(self) -> str:

@@ -66,6 +66,12 @@ def test_a_folder_of_a_huge_bucket_opens_at_once(page, folder):
             assert len(tab.names()) == rows
             assert loaded < 300
 
+        tab.open("objects", bucket="huge", prefix="deep/", search="00")
+        tab.field("Select all").check()
+        tab.confirm("Delete")
+        tab.sees("so far")
+        expect(page.get_by_role("status")).to_have_text(f"Deleted {KEYS // 200:,} objects.", timeout=600_000)
+
 
 def own_memory(pids):
     """Without the files that they map, which the kernel can take back."""

@@ -8,13 +8,13 @@ import logging
 import time
 from collections import Counter, deque
 from collections.abc import Awaitable, Callable, Sequence
-from typing import Generic, Self, TypeVar, cast
+from importlib import import_module
+from typing import TYPE_CHECKING, Generic, Self, TypeVar, cast
 
 from s3gw.cli import rent
 from s3gw.cli.accounts import Accounts
 from s3gw.cli.checks import findings, local
 from s3gw.cli.checks.buckets import check_rent
-from s3gw.cli.checks.network import check_network, check_store
 from s3gw.cli.server.tally import Tally
 from s3gw.cli.storage import OpenStore, storage_of
 from s3gw.config import Config, Sources
@@ -22,11 +22,13 @@ from s3gw.console.health import HISTORY_SECONDS, Balance, BucketUsage, Finding, 
 from s3gw.console.server import OPERATION
 from s3gw.neofs.errors import NeoFsError
 from s3gw.neofs.pb.netmap_pb2 import NodeInfo
-from s3gw.neofs.remote.client import BaseClient
-from s3gw.neofs.rpc import calls
 from s3gw.neofs.rpc.addresses import endpoints_of
 from s3gw.neofs.signed.concurrency import bounded_map
 from s3gw.store import StoreError
+
+if TYPE_CHECKING:  # The gRPC client takes a while to load, and the embedded node does not need it.
+    from s3gw.neofs.remote.client import BaseClient
+    from s3gw.neofs.rpc import calls
 
 T = TypeVar("T")
 
@@ -137,7 +139,7 @@ class GatewayHealth:
     async def _probe_nodes(self) -> Sequence[Node]:
         if not self._config.network.nodes:
             return [Node(str(self._config.data), "good", "Online", await _delay_of(self._opened.backend.containers))]
-        client = cast(BaseClient, storage_of(self._opened.backend))
+        client = cast("BaseClient", storage_of(self._opened.backend))
         await client.netmap.load()
         infos = {client.netmap.node(info.public_key) or _address(info): info for info in client.netmap.infos}
         # A listed node that has never answered has no key yet, so only its address ties it to the map.
@@ -162,6 +164,9 @@ class GatewayHealth:
         ]
 
     async def _examine(self) -> Sequence[Finding]:
+        await asyncio.to_thread(import_module, "s3gw.cli.checks.network")  # It loads the gRPC client.
+        from s3gw.cli.checks.network import check_network, check_store
+
         found = await asyncio.to_thread(self._examine_machine)
         examine = check_network if self._config.network.nodes else check_store
         try:
@@ -187,7 +192,7 @@ def _address(info: NodeInfo) -> str:
     return str(endpoints[0]) if endpoints else info.public_key.hex()
 
 
-async def _probe(client: BaseClient, node: calls.Node | str, info: NodeInfo | None) -> Node:
+async def _probe(client: "BaseClient", node: "calls.Node | str", info: NodeInfo | None) -> Node:
     """Only nodes that the gateway would dial anyway are asked. Any other is a mere address."""
     is_resting = info is not None and info.state == NodeInfo.MAINTENANCE
     if isinstance(node, str):

@@ -70,7 +70,8 @@ async def placement(api: Client, bucket: str) -> str:
 async def _create(visit: Visit) -> Reply:
     api, name = visit.api, visit.field("name").strip()
     # S3 answers a repeated CreateBucket with success.
-    if not isinstance(await attempt(api.call("HeadBucket", name)), S3Error):
+    existing = await attempt(api.call("HeadBucket", name))
+    if not isinstance(existing, S3Error) and existing.call.bucket.owner == visit.user.name:
         raise S3Error(Code.BucketAlreadyOwnedByYou)
     headers = {"x-amz-bucket-object-lock-enabled": "true"} if visit.field("lock") else {}
     body = xml.document("CreateBucketConfiguration", xml.fields(LocationConstraint=visit.field("placement")))
