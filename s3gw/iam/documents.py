@@ -38,7 +38,7 @@ def size_of(text: str) -> int:
 
 def trimmed(text: str) -> str:
     """A valid document as it is, unless it is mostly white space."""
-    return text if len(text) <= _PADDING * size_of(text) else json.dumps(json.loads(text), ensure_ascii=False)
+    return text if len(text) <= _PADDING * size_of(text) else json.dumps(json.loads(text))
 
 
 def find_policy(account: Account, arn: str) -> ManagedPolicy | None:
