@@ -30,13 +30,13 @@ def put_all(s3, bucket, keys):
 
 
 def test_folders_paging_search_and_deleting(tab, s3, bucket):
-    many = [f"a/b/{number:03}" for number in range(205)]
+    many = [f"a/b/{number:03}" for number in range(105)]
     put_all(s3, bucket, [*many, "a/b2", "a/c", "top"])
     tab.open("objects", bucket=bucket)
     assert tab.names() == ["a/", "top"]
     tab.follow("a/")
     tab.follow("b/")
-    for step, first, count in (("Next", "100", 100), ("Next", "200", 5), ("Previous", "100", 100)):
+    for step, first, count in (("Next", "050", 50), ("Next", "100", 5), ("Previous", "050", 50)):
         tab.follow(step)
         assert (tab.names()[0], len(tab.names())) == (first, count)
     tab.fill({"Search by prefix": "01"})
@@ -54,9 +54,9 @@ def test_folders_paging_search_and_deleting(tab, s3, bucket):
     tab.press("Delete")
     expect(tab.page.locator("dialog[open] li")).to_have_text(["b/", "new/", "c"])
     tab.press("Cancel")
-    assert len(keys_in(s3, bucket)) == 209
+    assert len(keys_in(s3, bucket)) == 109
     tab.confirm("Delete")
-    tab.sees("Deleted 207 objects.")
+    tab.sees("Deleted 107 objects.")
     assert keys_in(s3, bucket) == ["a/b2", "top"]
 
 

@@ -56,9 +56,10 @@ def test_a_folder_of_a_huge_bucket_opens_at_once(page, folder):
         apart.submit(asyncio.run, fill(folder / "data")).result()
     with ConsoleGateway(folder) as gateway:
         tab = Tab(page, gateway.console).sign_in()
-        for prefix, rows in (("", 2), ("flat/", 100), ("deep/", 100), ("deep/500/", min(KEYS // 1000, 100))):
+        for prefix, rows in (("", 2), ("flat/", 50), ("deep/", 50), ("deep/500/", 50)):
             timings = []
             for _ in range(11):
+                page.wait_for_timeout(500)  # For the browser to finish painting the last page.
                 tab.open("objects", bucket="huge", prefix=prefix)
                 timings.append(page.evaluate("performance.getEntriesByType('navigation')[0].toJSON()"))
             reply, loaded = (median(each[name] for each in timings) for name in ("responseEnd", "domComplete"))

@@ -4,7 +4,7 @@ from s3gw.api.handlers.listings import from_token, to_token
 from s3gw.console.documents import record
 from s3gw.console.visit import Visit
 
-PAGE_SIZE = 100
+PAGE_SIZE = 50
 _LONGEST_TRAIL = 3000
 
 

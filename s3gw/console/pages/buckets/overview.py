@@ -12,11 +12,10 @@ from s3gw.console.client import Client, attempt, attempt_each
 from s3gw.console.documents import Json, record
 from s3gw.console.pages.buckets.access import is_public
 from s3gw.console.pages.listing import list_page
-from s3gw.console.pages.paging import Pager
+from s3gw.console.pages.paging import PAGE_SIZE, Pager
 from s3gw.console.rendering import link
 from s3gw.console.visit import Page, Visit
 
-_PAGE_SIZE = 50
 _AT_ONCE = 25
 _PATIENCE = 3
 """Seconds for the settings of a page of buckets. One whose nodes are away must not hide the others."""
@@ -26,7 +25,7 @@ _PLACE = re.compile(r"arn:aws:s3:::([a-z0-9.-]+)(?:$|/([^*?]*/)?)")
 
 async def _show(visit: Visit) -> Reply:
     pager = Pager(visit)
-    query = {"max-buckets": str(_PAGE_SIZE), "prefix": visit.parameter("search"), "continuation-token": pager.start}
+    query = {"max-buckets": str(PAGE_SIZE), "prefix": visit.parameter("search"), "continuation-token": pager.start}
     listing = await attempt(visit.api.read("ListBuckets", query=query))
     if not isinstance(listing, S3Error):
         pager.following = listing.findtext("ContinuationToken", "")
@@ -48,7 +47,7 @@ async def _granted(visit: Visit) -> list[Json]:
         return []
     patterns = (pattern for action in _REVEALING for pattern in principal.rules.resources_for(action))
     arns = (pattern.text(lambda key: principal.facts.get(key, [])) or "" for pattern in patterns)
-    places = sorted({(match[1], match[2] or "") for match in map(_PLACE.match, arns) if match})[:_PAGE_SIZE]
+    places = sorted({(match[1], match[2] or "") for match in map(_PLACE.match, arns) if match})[:PAGE_SIZE]
     listings = await attempt_each(lambda place: list_page(visit.api, *place, "", 1, delimiter="/"), places, _AT_ONCE)
     opened = [place for place, listing in zip(places, listings, strict=True) if not isinstance(listing, S3Error)]
     return [{"Name": name, "folder": folder} for name, folder in opened if not folder or (name, "") not in opened]
