@@ -114,11 +114,24 @@ async def test_a_wrong_guess_is_never_served(s3, from_afar):
 async def test_after_quiet_the_key_is_searched_beside_the_settings_and_only_once_believed(s3, from_afar):
     await s3.put("k", b"one")
     far = await from_afar(s3, settings_ttl=0)
-    opening = asyncio.ensure_future(far.store.buckets.open(s3.name, "k"))
+
+    async def open_and_find():
+        bucket = await far.store.buckets.open(s3.name, "k")
+        assert (await far.store.reader.find(bucket, "k")).row.size == 3
+        return bucket
+
+    opening = asyncio.ensure_future(open_and_find())
     assert await far.link.in_a_row(opening) == 1
-    assert await far.link.in_a_row(far.store.reader.find(opening.result(), "k")) == 0
     await s3.put("k", b"three")
     assert (await far.store.reader.find(opening.result(), "k")).row.size == 5
+
+
+async def test_the_target_of_a_copy_is_searched_beside_the_read_of_its_source(versioned, from_afar):
+    await versioned.put("source", b"v")
+    far = await from_afar(versioned)
+    body = far.store.reader.as_body(await far.bucket(), await far.find("source"))
+    assert await far.link.in_a_row(far.put("target", body)) == 2
+    assert await versioned.get("target") == b"v"
 
 
 async def test_settings_are_read_again_before_they_expire(s3, from_afar):

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from s3gw.neofs.rpc.channel import Channel
 
-_MOST = 4
+_MOST = 8
 
 
 class Lanes:

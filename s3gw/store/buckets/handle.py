@@ -1,5 +1,8 @@
 """A bucket as a request sees it."""
 
+import asyncio
+import time
+from collections.abc import Awaitable
 from typing import NamedTuple
 
 from s3gw.neofs.backend import Container
@@ -9,6 +12,8 @@ from s3gw.store.format.events import Cause
 from s3gw.store.format.key_state import KeyState
 from s3gw.store.tables.container_tables import Volume
 
+_HEAD_START_SECONDS = 10
+
 
 class BucketInfo(NamedTuple):
     name: str
@@ -16,6 +21,27 @@ class BucketInfo(NamedTuple):
     created: int
     """Unix seconds."""
     location: str
+
+
+class HeadStart:
+    """A search for a key that runs beside whatever comes before the request's first look at that key."""
+
+    def __init__(self, volume: Volume, key: str) -> None:
+        self._key = key
+        self._good_until = time.monotonic() + _HEAD_START_SECONDS
+        self._search = asyncio.create_task(volume.keys.state(key, meta=True))
+        # The request may end without it.
+        self._search.add_done_callback(lambda task: task.cancelled() or task.exception())
+
+    def serves(self, key: str) -> bool:
+        return key == self._key and time.monotonic() < self._good_until
+
+    def has_found(self, key: str) -> bool:
+        return self.serves(key) and self._search.done()
+
+    def take(self) -> Awaitable[KeyState]:
+        self._good_until = 0
+        return self._search
 
 
 class Bucket(NamedTuple):
@@ -27,8 +53,7 @@ class Bucket(NamedTuple):
     volume: Volume
     settings_cache: SettingsCache
     cause: Cause = Cause()
-    found: dict[str, KeyState] | None = None
-    """A key that was searched for beside the settings, for the request's first look at it."""
+    head_start: HeadStart | None = None
 
     @property
     def keeps_versions(self) -> bool:
@@ -42,13 +67,20 @@ class Bucket(NamedTuple):
     def witness(self) -> Witness:
         return self.settings_cache.witness
 
-    def has_found(self, key: str) -> bool:
-        return self.found is not None and key in self.found
+    def expecting(self, key: str) -> "Bucket":
+        """From afar, with the search for a key under way."""
+        if not self.volume.backend.distance or (self.head_start and self.head_start.serves(key)):
+            return self
+        return self._replace(head_start=HeadStart(self.volume, key))
 
-    async def look_at(self, key: str, *, meta: bool = False) -> KeyState:
+    def has_found(self, key: str) -> bool:
+        return self.head_start is not None and self.head_start.has_found(key)
+
+    def look_at(self, key: str, *, meta: bool = False) -> Awaitable[KeyState]:
         """The key as it was at some moment since the bucket was opened."""
-        early = self.found.pop(key, None) if self.found else None
-        return early or await self.volume.keys.state(key, meta=meta)
+        if self.head_start and self.head_start.serves(key):
+            return self.head_start.take()
+        return self.volume.keys.state(key, meta=meta)
 
     async def refreshed(self) -> "Bucket":
         """With the settings of now. A write that began before versioning did must not replace the null version."""

@@ -10,7 +10,7 @@ from s3gw.neofs.backend import OBJECT_TYPE, Backend, Need, Position, Query
 from s3gw.neofs.errors import ContainerNotFound, NameTaken, Unlistable
 from s3gw.neofs.ids import ContainerId
 from s3gw.store.buckets.directory import FORMAT, LOCATION, NAME, OWNER, SETTINGS, Directory, Entry
-from s3gw.store.buckets.handle import Bucket, BucketInfo
+from s3gw.store.buckets.handle import Bucket, BucketInfo, HeadStart
 from s3gw.store.buckets.settings import CLOSING, SettingsCache
 from s3gw.store.buckets.witness import Witness
 from s3gw.store.errors import (
@@ -30,7 +30,6 @@ from s3gw.store.format.key_state import resolve
 from s3gw.store.model import Json
 from s3gw.store.rows import FILE_NAME, FILE_PATH, FORMAT_VERSION, ROW, TIMESTAMP
 from s3gw.store.runtime.context import Context
-from s3gw.store.runtime.tasks import together
 from s3gw.store.tables.claims import claim
 from s3gw.store.tables.container_tables import Volume
 from s3gw.store.tables.key_scan import Scan
@@ -148,10 +147,8 @@ class Buckets:
             return None
         try:
             volume, settings = self._open.get(entry.container.id) or await self._attach(entry)
-            if key and volume.backend.distance and settings.is_stale:
-                current, state = await together(settings.current(), volume.keys.state(key, meta=True))
-                return Bucket(*entry.info, current, volume, settings, found={key: state})
-            return Bucket(*entry.info, await settings.current(), volume, settings)
+            early = HeadStart(volume, key) if key and volume.backend.distance and settings.is_stale else None
+            return Bucket(*entry.info, await settings.current(), volume, settings, head_start=early)
         except ContainerNotFound:
             self._forget(entry)
             return None

@@ -25,6 +25,7 @@ log = logging.getLogger("s3gw.store")
 
 _FOLLOWED_UPLOADS = 64
 _READ_AHEAD = 2
+_READ_AHEAD_FROM_AFAR = 4
 
 
 class _Checkpoint(NamedTuple):
@@ -94,10 +95,11 @@ class RunningHashes:
         state = checkpoints[-1].state.copy() if checkpoints else hashlib.sha256()
         missing = deque(piece for chain in chains for piece in chain.pieces if piece.id not in self._pieces)
         reads: dict[ObjectId, asyncio.Task[None]] = {}
+        ahead = _READ_AHEAD_FROM_AFAR if volume.backend.distance else _READ_AHEAD
         try:
             for chain in chains:
                 for piece in chain.pieces:
-                    while missing and len(reads) < _READ_AHEAD:
+                    while missing and len(reads) < ahead:
                         upcoming = missing.popleft()
                         reads[upcoming.id] = asyncio.create_task(self._read_back(volume, upcoming))
                     if read := reads.pop(piece.id, None):
@@ -112,7 +114,7 @@ class RunningHashes:
         budget = self._context.budget
         if budget.try_take(2 * piece.size):
             try:
-                async with aclosing(volume.backend.get(volume.container.id, piece.id)) as chunks:
+                async with aclosing(volume.backend.get(volume.container.id, piece.id, None, piece.size)) as chunks:
                     self.keep(piece, b"".join([chunk async for chunk in chunks]))
             finally:
                 budget.give(2 * piece.size)

@@ -12,6 +12,7 @@ from s3gw.store.format.sealing import etag_of
 from s3gw.store.model import Body, Condition, Details, Encryption, StoredObject
 from s3gw.store.objects.commits import check_condition, linking_time, publish_version
 from s3gw.store.objects.retention import require_object_lock
+from s3gw.store.payload.copy_sources import StoredBody
 from s3gw.store.payload.ingest import MAX_REQUEST_SIZE, Digested, Ingest
 from s3gw.store.rows import UNSTORED, Kind, Row
 from s3gw.store.runtime.context import Context
@@ -19,7 +20,7 @@ from s3gw.store.tables.claims import is_claimed_here
 from s3gw.store.tables.cleanup import abandon_chain, mark_pending, piece_attributes, purge
 from s3gw.store.tables.container_tables import Volume
 
-_CHEAP_TO_WASTE = 64 << 10
+_SMALL = 64 << 10
 
 
 def validate(bucket: Bucket, details: Details) -> None:
@@ -54,6 +55,8 @@ class Writer:
         if condition is not None and not _is_screened_later(bucket, key, body):
             # Only to spare the upload; the commit checks again.
             await check_condition(bucket, condition, await bucket.look_at(key))
+        elif condition is None and (isinstance(body, StoredBody) or not _is_small(body)):
+            bucket = bucket.expecting(key)
         seal = keyring.new_seal(encryption) if encryption else None
         cipher = keyring.cipher(seal, encryption.customer_key if encryption else None)
 
@@ -108,11 +111,14 @@ class Writer:
         return stored
 
 
+def _is_small(body: Body) -> bool:
+    return body.size is not None and body.size <= _SMALL
+
+
 def _is_screened_later(bucket: Bucket, key: str, body: Body) -> bool:
     """A small body costs less than a round trip, so its condition is first looked at beside its claim."""
-    is_small = body.size is not None and body.size <= _CHEAP_TO_WASTE
     keys = bucket.volume.keys
-    return is_small and keys.overlap.is_worthwhile and not (bucket.has_found(key) or is_claimed_here(keys, key))
+    return _is_small(body) and keys.overlap.is_worthwhile and not (bucket.has_found(key) or is_claimed_here(keys, key))
 
 
 async def _settle(volume: Volume, pending: Row) -> None:

@@ -40,7 +40,7 @@ async def test_large_payloads_take_a_few_connections_of_their_own(relays, open_b
     backend = await open_backend(relays[0].address, discover=False)
     container = (await backend.create_container("far", {"Name": "far"})).id
     payload = Payload.of(bytes(STREAM_WINDOW + 1))
-    for puts, connections in ((1, 2), (1, 2), (6, 5)):
+    for puts, connections in ((1, 2), (1, 2), (10, 9)):
         await asyncio.gather(*(backend.put(container, {"Nonce": token_hex()}, payload) for _ in range(puts)))
         assert len(relays[0].ends) == 2 * connections
 

@@ -24,6 +24,7 @@ from s3gw.neofs.rpc.channel.wire import FRAME_HEAD, WORD, Verdict, Violation, fr
 _READ_BUFFER = 1 << 20
 _LARGEST_FRAME = 256 << 10
 _BURST = 512 << 10
+_LEAST_DELAY = 0.002
 # Senders stop far below this. Only a server that asks for acknowledgements and reads none can reach it.
 _LARGEST_BACKLOG = 16 << 20
 
@@ -75,6 +76,7 @@ class Connection(asyncio.BufferedProtocol):
         self.loop = asyncio.get_running_loop()
         self.heartbeat = Heartbeat(ping_interval)
         self._next_beat: asyncio.TimerHandle | None = None
+        self._late_ack: asyncio.TimerHandle | None = None
         self._written = self._ping_ends_at = 0
         self.is_retired = False  # it takes no new streams, and closes after the last one
         self.is_closed = False
@@ -361,7 +363,7 @@ class Connection(asyncio.BufferedProtocol):
         elif kind == wire.PING and flags & wire.ACK:
             self.heartbeat.note_ack(_now())
         elif kind == wire.PING:
-            self._queue(frame(wire.PING, wire.ACK, 0, bytes(payload)))
+            self._on_ping(frame(wire.PING, wire.ACK, 0, bytes(payload)))
         elif kind == wire.RST_STREAM and (stream := self._streams.get(stream_id)):
             (code,) = WORD.unpack(payload)
             error = NotSent if code == wire.REFUSED_STREAM and not stream.answered else ConnectionError
@@ -372,6 +374,16 @@ class Connection(asyncio.BufferedProtocol):
             self._on_goaway(WORD.unpack_from(payload)[0] & wire.MAX_31_BITS, WORD.unpack_from(payload, 4)[0])
         elif kind in (wire.PUSH_PROMISE, wire.CONTINUATION):
             raise Violation(f"an unexpected frame of type {kind}")
+
+    def _on_ping(self, ack: bytes) -> None:
+        if self.blocked and self._late_ack is None and (delay := self.heartbeat.ack_delay) >= _LEAST_DELAY:
+            self._late_ack = self.loop.call_later(delay, self._acknowledge_late, ack)
+        else:
+            self._queue(ack)
+
+    def _acknowledge_late(self, ack: bytes) -> None:
+        self._late_ack = None
+        self._queue(ack)
 
     def _on_window_update(self, stream_id: int, amount: int) -> None:
         if not stream_id:

@@ -49,6 +49,15 @@ class Heartbeat:
         return min(self._samples) if len(self._samples) >= _LEAST_SAMPLES else 0
 
     @property
+    def ack_delay(self) -> float:
+        """How long an upload that is waiting for its window should hold back the answer to the server's PING.
+
+        A Go server sets that window to twice what arrives between the two, and only every other round trip. An answer
+        that follows the next window's bytes makes it grow fourfold instead.
+        """
+        return min(self._samples, default=0) / 4
+
+    @property
     def is_awaiting_ack(self) -> bool:
         return self._unanswered is not None
 
