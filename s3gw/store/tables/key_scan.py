@@ -4,6 +4,7 @@ Pages are no snapshot: if a key's rows came from two searches, an overwrite betw
 So a key that a page cuts short is read again from its start, and so is one whose rows show that a version is missing.
 """
 
+import asyncio
 from collections.abc import AsyncIterator, Callable, Sequence
 
 from s3gw.neofs.backend import MAX_SEARCH_LIMIT, Position
@@ -102,6 +103,8 @@ class Scan:
         while groups := await self.next():
             for rows in groups:
                 yield rows
+            if not self._ended:
+                await asyncio.sleep(0)  # The embedded node answers without waiting, which would keep requests out.
 
 
 def _by_key(rows: Sequence[Row]) -> list[list[Row]]:
