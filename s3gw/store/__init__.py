@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 
 from s3gw.neofs.backend import Backend
+from s3gw.neofs.earlier_ports import completed
 from s3gw.store.buckets.directory import RECORDS, Guests
 from s3gw.store.buckets.handle import Bucket
 from s3gw.store.buckets.management import Buckets
@@ -221,6 +222,7 @@ class Store:
         accounts: Mapping[str, Backend] = MappingProxyType({}),
         signal: ChangeSignal | None = None,
     ) -> None:
+        backend, accounts = completed(backend), {name: completed(each) for name, each in accounts.items()}
         self._context = context = Context(options, signal or ChangeSignal())
         self.backends = {each.owner: each for each in (backend, *accounts.values())}
         self.buckets = Buckets(context, backend, accounts)

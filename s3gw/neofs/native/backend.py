@@ -22,6 +22,7 @@ from s3gw.neofs.backend import (
     Query,
     Span,
 )
+from s3gw.neofs.earlier_ports import completed
 from s3gw.neofs.errors import ObjectRemoved, Refused
 from s3gw.neofs.identity.account import Account
 from s3gw.neofs.ids import ContainerId, ObjectId, OwnerId
@@ -38,7 +39,7 @@ _CHAINS_SIGNED_ON_THE_LOOP = 16
 
 class NeoFsBackend:
     def __init__(self, storage: Storage, account: Account) -> None:
-        self.storage = storage
+        self.storage = completed(storage)
         self.account = account
         self._network = NetworkCache(storage.network)
         self._headers = HeaderCache()
