@@ -97,9 +97,14 @@ class Writer:
             may_be_linked = True
             return await backend.link(container.id, [chain], parent, {})
 
+        def keep_settings_fresh(*_: object) -> None:
+            """Or the commit would have to wait for them."""
+            if backend.distance:
+                context.errands.start(bucket.refreshed)
+
         try:
             writer = await backend.chain(container.id, nonce, piece_attributes(volume, label, label))
-            chain, digested = await ingest.as_chain(nonce, writer)
+            chain, digested = await ingest.as_chain(nonce, writer, keep_settings_fresh)
             work = linking_time(container.linking, [chain])
             stored = await publish_version(bucket, draft(digested, label), condition, link, work)
         except BaseException:

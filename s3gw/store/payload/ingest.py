@@ -5,7 +5,6 @@ Nothing that this stores is visible. The body's own checks have passed before th
 
 import asyncio
 import hashlib
-from collections import deque
 from collections.abc import Awaitable, Callable
 from functools import partial
 from types import TracebackType
@@ -17,7 +16,7 @@ from s3gw.store.format.digests import checksum_of, hasher
 from s3gw.store.format.sealing import FRAME, SEALED_FRAME, Cipher
 from s3gw.store.model import Algorithm, Body, Checksum
 from s3gw.store.payload.cutter import Cutter
-from s3gw.store.runtime.tasks import cancel_all
+from s3gw.store.runtime.tasks import cancel_all, together
 from s3gw.store.tables.container_tables import Volume
 
 MAX_REQUEST_SIZE = 5 << 30
@@ -103,36 +102,39 @@ class Ingest:
         self, nonce: bytes, writer: ChainWriter, observe: Callable[[Piece, bytes], None] | None = None
     ) -> tuple[Chain, Digested]:
         """`observe` sees each piece, with its bytes as stored."""
-        pieces: list[Piece] = []
-        in_flight: deque[tuple[asyncio.Task[None], asyncio.Task[Piece]]] = deque()
+        stored: list[asyncio.Task[Piece]] = []
+        in_flight: set[asyncio.Task[Piece]] = set()
+        most = _PIECES_IN_FLIGHT_FROM_AFAR if self._volume.backend.distance else _PIECES_IN_FLIGHT
 
-        async def land_oldest() -> None:
-            pieces.append((await asyncio.gather(*in_flight[0]))[1])
-            in_flight.popleft()
+        async def take_in(offset: int, plain: bytes) -> Piece:
+            return (await together(self._store(offset, plain, writer.append, observe), self._hash(plain)))[0]
+
+        async def land_some() -> None:
+            landed, _ = await asyncio.wait(in_flight, return_when=asyncio.FIRST_COMPLETED)
+            for task in landed:
+                task.result()
+            in_flight.difference_update(landed)
 
         plain, self._first = self._first, b""
         try:
             while True:
-                offset = self._cutter.size - len(plain)
-                lanes = self._hash(plain), self._store(offset, plain, writer.append, observe)
-                tasks = asyncio.create_task(lanes[0]), asyncio.create_task(lanes[1])
-                asyncio.gather(*tasks, return_exceptions=True).add_done_callback(partial(self._release, len(plain)))
-                in_flight.append(tasks)
+                stored.append(task := asyncio.create_task(take_in(self._cutter.size - len(plain), plain)))
+                task.add_done_callback(partial(self._release, len(plain)))
+                in_flight.add(task)
                 del plain
                 if self._cutter.ended:
                     break
-                if len(in_flight) >= (
-                    _PIECES_IN_FLIGHT_FROM_AFAR if self._volume.backend.distance else _PIECES_IN_FLIGHT
-                ):
-                    await land_oldest()
+                if len(in_flight) >= most:
+                    await land_some()
                 self.check_age()
                 plain = await self._cutter.next()
             while in_flight:
-                await land_oldest()
+                await land_some()
         except BaseException:
-            await cancel_all(task for tasks in in_flight for task in tasks)
+            await cancel_all(in_flight)
             raise
-        return Chain(nonce, tuple(pieces), self._stored_sha256.digest()), self._verify()
+        pieces = tuple(task.result() for task in stored)
+        return Chain(nonce, pieces, self._stored_sha256.digest()), self._verify()
 
     def _release(self, size: int, _done: asyncio.Future[Any]) -> None:
         self._context.budget.give(size)
