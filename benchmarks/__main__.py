@@ -14,7 +14,7 @@ from benchmarks.chart import draw
 from benchmarks.compare import compare, table
 from benchmarks.content import MIB
 from benchmarks.exchange import Failure
-from benchmarks.far import measure
+from benchmarks.far import report
 from benchmarks.growth import FULL_SIZES, Growth, grow
 from benchmarks.results import Results
 from benchmarks.rig import Settings
@@ -114,11 +114,8 @@ def far_command(files: list[Path], round_trip_ms: float, scale: float, unsigned_
 
     async def run() -> None:
         for target in load_targets(files):
-            click.echo(f"{target.name:48}{'trips':>7}{'floor':>7}")
-            async for workload, trips in measure(target, Settings(scale, not unsigned_payload), round_trip_ms / 1000):
-                click.echo(
-                    f"  {workload.title:46}{trips:7.1f}{workload.floor:7g}{'  MISSED' * (trips > workload.floor)}"
-                )
+            async for line in report(target, Settings(scale, not unsigned_payload), round_trip_ms / 1000):
+                click.echo(line)
 
     uvloop.run(run())
 

@@ -100,6 +100,14 @@ class FarRig(Rig):
         starts = random.Random(0).choices(range(self._large.size - _RANGE + 1), k=len(self._many))
         return await self._each([self.bucket.get_range("multipart", self._large, start, _RANGE) for start in starts])
 
+    async def peak_memory(self) -> int | None:
+        """While many read at once, each an object of their own that is a quarter of the large one."""
+        contents = {f"crowd/{n}": self._large.span(n, self._large.size // 4) for n in range(CONNECTIONS)}
+        with closing(self._twin_pool):
+            await self._twin_pool.run([self._twin.put(*each) for each in contents.items()], 2)
+        reading, _ = await self.timed([self.bucket.get(*each) for each in contents.items()], CONNECTIONS)
+        return reading.peak_bytes
+
     def _in(self, folder: int, places: range) -> Sequence[int]:
         return self._keys[folder::FOLDERS][: len(places)]
 
@@ -150,13 +158,17 @@ WORKLOADS = (
 )
 
 
-async def measure(target: Target, settings: Settings, round_trip: float) -> AsyncIterator[tuple[FarWorkload, float]]:
-    """Each workload with its mean, in round trips."""
+async def report(target: Target, settings: Settings, round_trip: float) -> AsyncIterator[str]:
+    """A line for each workload, with its mean in round trips."""
     rig = FarRig(target, settings)
     with closing(rig.pool):
         await rig.prepare()
-        for workload in WORKLOADS:
+        yield f"{target.name:48}{'trips':>7}{'floor':>7}"
+        for title, floor, run in WORKLOADS:
             try:
-                yield workload, mean(await workload.run(rig)) / round_trip
+                trips = mean(await run(rig)) / round_trip
             except Failure as failure:
-                raise Failure(f"{target.name}, {workload.title}: {failure}") from None
+                raise Failure(f"{target.name}, {title}: {failure}") from None
+            yield f"  {title:46}{trips:7.1f}{floor:7g}{'  MISSED' * (trips > floor)}"
+        if target.pid and (peak := await rig.peak_memory()):
+            yield f"  Largest resident size in {CONNECTIONS} large reads: {peak / MIB:,.0f} MiB"
