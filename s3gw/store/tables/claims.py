@@ -28,6 +28,7 @@ Screen = Callable[[KeyState], Awaitable[None]]
 
 _FIRST_PAUSE = 0.01
 _LONGEST_PAUSE = 0.5
+_TOMBSTONE_PATIENCE = 2
 _BUSY = "A conflicting operation is currently in progress against this resource. Try again."
 
 
@@ -162,8 +163,10 @@ async def _release(table: Table, mine: Row) -> None:
 async def _withdraw(table: Table, mine: Row) -> None:
     try:
         try:
-            await table.discard(mine)
-        except Undeletable:
+            # A peer that has just begun to hang would hold the tombstone up, and with it every rival.
+            async with asyncio.timeout(_TOMBSTONE_PATIENCE + 4 * table.backend.distance):
+                await table.discard(mine)
+        except (Undeletable, TimeoutError):
             await table.hide(mine)
     except ContainerNotFound:
         pass
