@@ -10,7 +10,6 @@ from collections.abc import AsyncGenerator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import aclosing, suppress
 from functools import partial
-from pathlib import Path
 from typing import TypeVar
 
 from s3gw.lru import Lru
@@ -25,7 +24,7 @@ T = TypeVar("T")
 SMALL = MIB
 """The largest entry in memory."""
 
-_STEP = 8 * BLOCK
+_STEP = 4 * BLOCK
 _ENTRY_OVERHEAD = 300
 _FOLDER_PATIENCE = 5
 _BETWEEN_WARNINGS = 300
@@ -77,32 +76,23 @@ class PayloadCache:
         """Passes a payload on, and has it in the folder before it ends."""
         folder = self._folder
         draft = await self._on_disk(partial(folder.begin, name, size)) if folder and folder.takes(size) else None
-        unwritten, offset, is_sound = bytearray(), 0, draft is not None
+        writing, unwritten = draft, bytearray()
         try:
             async with aclosing(source):
                 async for chunk in source:
                     yield chunk
-                    if folder and draft and is_sound:
+                    if writing:
                         unwritten += chunk
                         if len(unwritten) >= _STEP:
                             whole = len(unwritten) // BLOCK * BLOCK
-                            is_sound = await self._write(folder, draft, name, size, offset, bytes(unwritten[:whole]))
-                            del unwritten[:whole]
-                            offset += whole
-            is_sound &= offset + len(unwritten) == size
-            if folder and draft and is_sound and await self._write(folder, draft, name, size, offset, bytes(unwritten)):
-                await self._on_disk(partial(folder.finish, draft, name))
+                            blocks, unwritten = memoryview(unwritten)[:whole], unwritten[whole:]
+                            writing = await self._on_disk(partial(writing.append, blocks))
+            if writing:
+                await self._on_disk(partial(writing.finish, memoryview(unwritten)))
         finally:
             if draft:
                 with suppress(RuntimeError):  # The store has closed. A trim will take the draft.
-                    self._threads.submit(draft.unlink, missing_ok=True)
-
-    async def _write(self, folder: CacheFolder, draft: Path, name: bytes, size: int, offset: int, data: bytes) -> bool:
-        def write() -> bool:
-            folder.write(draft, name, size, offset, data)
-            return True
-
-        return bool(await self._on_disk(write))
+                    self._threads.submit(draft.abandon)
 
     async def _on_disk(self, work: Callable[[], T]) -> T | None:
         if time.monotonic() < self._stuck_until:

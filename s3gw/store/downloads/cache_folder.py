@@ -13,6 +13,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Self
 
 from s3gw.neofs.backend import Span
 
@@ -26,6 +27,32 @@ _LEFT_BY_A_TRIM = 0.8
 _TOUCH_SECONDS = 60
 _LOCK_SECONDS = 0.1
 _OURS = re.compile(r"[0-9a-f]{64}(\.[0-9a-f]{16})?")
+
+
+class Draft:
+    """An entry that no one sees until it is finished."""
+
+    def __init__(self, path: Path, name: bytes, size: int) -> None:
+        self._path, self._name, self._size = path, name, size
+        self._written = 0
+
+    def append(self, blocks: memoryview) -> Self:
+        with self._path.open("r+b") as file:
+            file.seek(self._written // BLOCK * _FRAMED)
+            for start in range(0, len(blocks), BLOCK):
+                block = blocks[start : start + BLOCK]
+                file.write(_digest(self._name, self._size, self._written, block))
+                file.write(block)
+                self._written += len(block)
+        return self
+
+    def finish(self, rest: memoryview) -> None:
+        self.append(rest)
+        if self._written == self._size:
+            self._path.replace(self._path.with_suffix(""))
+
+    def abandon(self) -> None:
+        self._path.unlink(missing_ok=True)
 
 
 class CacheFolder:
@@ -63,8 +90,8 @@ class CacheFolder:
                     os.utime(file.fileno())
         return chunks
 
-    def begin(self, name: bytes, size: int) -> Path | None:
-        """Make room, and a draft that only `finish` shows. None while another process is making room."""
+    def begin(self, name: bytes, size: int) -> Draft | None:
+        """Make room for an entry. None while another process is making room."""
         draft = self._path(name).with_suffix(f".{secrets.token_hex(8)}")
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         draft.parent.mkdir(exist_ok=True)
@@ -80,19 +107,7 @@ class CacheFolder:
             os.ftruncate(ledger, os.pwrite(ledger, b"%020d" % (used + weight), 0))
             with draft.open("xb") as file:
                 file.truncate(_file_size(size))
-        return draft
-
-    def write(self, draft: Path, name: bytes, size: int, offset: int, data: bytes) -> None:
-        """`offset` is that of a block, and `data` ends with one."""
-        with draft.open("r+b") as file:
-            file.seek(offset // BLOCK * _FRAMED)
-            for start in range(0, len(data), BLOCK):
-                block = memoryview(data)[start : start + BLOCK]
-                file.write(_digest(name, size, offset + start, block))
-                file.write(block)
-
-    def finish(self, draft: Path, name: bytes) -> None:
-        draft.replace(self._path(name))
+        return Draft(draft, name, size)
 
     def _path(self, name: bytes) -> Path:
         text = hashlib.sha256(name).hexdigest()

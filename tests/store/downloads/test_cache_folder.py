@@ -10,9 +10,7 @@ DATA = random.Random(0).randbytes(2 * BLOCK + 5)
 
 
 def keep(folder, name, data=DATA):
-    draft = folder.begin(name, len(data))
-    folder.write(draft, name, len(data), 0, data)
-    folder.finish(draft, name)
+    folder.begin(name, len(data)).append(memoryview(data)[:BLOCK]).finish(memoryview(data)[BLOCK:])
 
 
 def entries(path):

@@ -11,7 +11,7 @@ from s3gw.neofs.errors import Corrupt
 from s3gw.store import MIB, CacheOptions
 from s3gw.store.downloads import payloads
 from s3gw.store.downloads.appetite import Appetite
-from s3gw.store.downloads.cache_folder import CacheFolder
+from s3gw.store.downloads.cache_folder import Draft
 from s3gw.store.errors import NoSuchKey
 from s3gw.store.model import Encryption
 from tests.support.store import PIECE, Client
@@ -128,7 +128,7 @@ async def test_a_failing_folder_costs_only_speed(s3, from_afar, folder, monkeypa
     if mishap == "a file":
         folder.dir.touch()
     if mishap == "full":
-        monkeypatch.setattr(CacheFolder, "write", full)
+        monkeypatch.setattr(Draft, "append", full)
     far = await from_afar(s3, 0.001, cache=folder)
     assert await far.get("k") == await far.get("k") == DATA
     far.link.gets.clear()
