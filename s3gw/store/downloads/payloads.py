@@ -69,10 +69,11 @@ class Payloads:
     async def read(self, volume: Volume, whole: Piece, span: Span) -> AsyncGenerator[bytes, None]:
         """A span of an object that is not empty."""
         backend, is_all = volume.backend, span.length == whole.size
-        is_direct = whole.size > SMALL and not backend.distance and not self._cache.has_folder
-        if is_direct or (await backend.network()).is_local:
+        # A fetch of its own costs a task, which pays only where there is something to wait for.
+        is_at_hand = not (backend.distance or self._cache.has_folder)
+        if (is_at_hand and whole.size > SMALL) or (await backend.network()).is_local:
             return backend.get(volume.container.id, whole.id, None if is_all else span)
-        if whole.size <= SMALL and self._cache.in_memory(name_of(volume, whole)):
+        if is_at_hand or self._cache.in_memory(name_of(volume, whole)):
             return read_piece(self._cache, volume, whole, span, 0)
         if whole.size > _LARGEST_FETCH and (outline := await self._outline(volume, whole, span)):
             chunks = self._read_ahead(volume, outline.layout.parts(span))

@@ -28,7 +28,11 @@ async def read_piece(
         return
     keeps_in_memory = missing == piece.size <= SMALL
     kept = []
-    async with aclosing(_from_afar(cache, volume, piece, span, window)) as chunks:
+    if cache.has_folder:
+        source = _through_the_folder(cache, volume, piece, span, window)
+    else:
+        source = _from_the_network(volume, piece, span, window)
+    async with aclosing(source) as chunks:
         async for chunk in chunks:
             if (missing := missing - len(chunk)) < 0:
                 raise Corrupt("an object is longer than it was said to be")
@@ -41,21 +45,23 @@ async def read_piece(
         cache.remember(name, b"".join(kept))
 
 
-async def _from_afar(
+async def _through_the_folder(
     cache: PayloadCache, volume: Volume, piece: Piece, span: Span, window: int
 ) -> AsyncGenerator[bytes, None]:
     name = name_of(volume, piece)
-    if cache.has_folder:
-        async with aclosing(cache.from_folder(name, span)) as chunks:
-            async for chunk in chunks:
-                span = Span(span.offset + len(chunk), span.length - len(chunk))
-                yield chunk
-        if not span.length:
-            HITS.inc()
-            return
-    MISSES.inc()
-    is_whole = span.length == piece.size
-    source = volume.backend.get(volume.container.id, piece.id, None if is_whole else span, window)
-    async with aclosing(cache.keeping(name, piece.size, source) if is_whole and cache.has_folder else source) as chunks:
+    async with aclosing(cache.from_folder(name, span)) as chunks:
+        async for chunk in chunks:
+            span = Span(span.offset + len(chunk), span.length - len(chunk))
+            yield chunk
+    if not span.length:
+        HITS.inc()
+        return
+    source = _from_the_network(volume, piece, span, window)
+    async with aclosing(cache.keeping(name, piece.size, source) if span.length == piece.size else source) as chunks:
         async for chunk in chunks:
             yield chunk
+
+
+def _from_the_network(volume: Volume, piece: Piece, span: Span, window: int) -> AsyncGenerator[bytes, None]:
+    MISSES.inc()
+    return volume.backend.get(volume.container.id, piece.id, None if span.length == piece.size else span, window)

@@ -17,6 +17,8 @@ _BEATS_FOR_ACK = 6
 _MEASURE_EVERY = 1.0
 _SAMPLES = 8
 _LEAST_SAMPLES = 3
+_EAGER_PINGS = 16
+"""A busy process gets no good sample, and must not PING with every call in the hope of one."""
 
 
 class Advice(Enum):
@@ -35,7 +37,7 @@ class Heartbeat:
     def __init__(self, interval: float | None) -> None:
         self.interval = interval
         """What the server is known to allow, also with no call open."""
-        self._progress = 0
+        self._progress = self._pings = 0
         self._silent_beats = 0
         self._unanswered: Moment | None = None
         self._last_ping = float("-inf")
@@ -65,10 +67,12 @@ class Heartbeat:
         self._was_answered = self._has_spare = True
 
     def wants_sample(self, now: float) -> bool:
-        is_due = len(self._samples) < _LEAST_SAMPLES or now - self._last_ping >= _MEASURE_EVERY
+        is_eager = len(self._samples) < _LEAST_SAMPLES and self._pings < _EAGER_PINGS
+        is_due = is_eager or now - self._last_ping >= _MEASURE_EVERY
         return is_due and self._was_answered and self._unanswered is None
 
     def note_ping(self, now: Moment) -> None:
+        self._pings += 1
         self._has_spare &= self._is_allowed(now.wall)
         self._unanswered, self._last_ping = now, now.wall
         self._was_answered, self._silent_beats = False, 0

@@ -63,3 +63,15 @@ async def test_tcp_keep_alive_is_on(peer):
     tcp = channel._dialer.current()._transport.get_extra_info("socket")
     assert (tcp.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE), tcp.getsockopt(6, socket.TCP_KEEPIDLE)) == (1, 15)
     channel.close()
+
+
+def test_a_busy_process_does_not_ping_with_every_call():
+    heartbeat, pings = Heartbeat(None), 0
+    for call in range(1000):
+        now = call / 1000
+        heartbeat.note_answer()
+        if heartbeat.wants_sample(now):
+            pings += 1
+            heartbeat.note_ping(Moment(now, now))
+            heartbeat.note_ack(Moment(now + 0.0005, now + 0.0005))
+    assert pings <= 17
