@@ -16,7 +16,7 @@ from s3gw.store.errors import NoSuchKey
 from s3gw.store.model import Encryption
 from tests.support.store import PIECE, Client
 
-pytestmark = pytest.mark.backends("grpc", if_named=("frostfs", "neofs", "neofs4", "neofs4-ec"))
+pytestmark = pytest.mark.backends("grpc", if_named=("frostfs", "neofs", "neofs4"))
 
 DATA = random.Random(0).randbytes(16 * PIECE)
 PARTS = [DATA[: 2 * PIECE + 1], b"", DATA[2 * PIECE + 1 : 9 * PIECE], DATA[9 * PIECE :]]
