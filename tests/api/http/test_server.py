@@ -193,6 +193,7 @@ async def test_the_cause_of_a_failure_goes_to_the_log(backend, monkeypatch, capl
 
     async with open_gateway(backend) as gateway:
         bucket = await gateway.new_bucket()
+        await gateway.store.settle()
         monkeypatch.setattr(backend, "put", put)
         response = await gateway.request("PUT", f"/{bucket}/k")
     assert response.error == error
