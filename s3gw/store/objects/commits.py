@@ -98,22 +98,24 @@ async def commit(
 ) -> Row:
     """Add a version or a marker: `write` stores it under the order that it is given."""
     await next_stage()
-    volume = bucket.volume
-    if not (is_one_put and volume.keys.overlap.is_worthwhile):
-        before, row = await _search_then_write(bucket, key, condition, write, work)
-    elif condition is not None:
-        screen = partial(check_condition, bucket, condition)
-        before, row = await _search_then_write(bucket, key, condition, write, work, screen)
+    overlaps = is_one_put and bucket.volume.keys.overlap.is_worthwhile
+    if overlaps and condition is None:
+        before, row = await _write_from_afar(bucket, key, write)
     else:
-        with volume.keys.overlap.writing(key) as may_go_by_clock:
-            # Only a null version can be replaced without a trace.
-            must_wait = bucket.settings.versioning or volume.context.options.require_complete_searches
-            if may_go_by_clock and not (must_wait or bucket.has_found(key)):
-                before, row = await _write_while_searching(volume.keys, key, write)
-            else:
-                before, row = await _search_then_write(bucket, key, None, write, work)
+        screen = partial(check_condition, bucket, condition) if overlaps else None
+        before, row = await _search_then_write(bucket, key, condition, write, work, screen)
     await conclude(bucket, before, row)
     return row
+
+
+async def _write_from_afar(bucket: Bucket, key: str, write: Write) -> tuple[KeyState, Row]:
+    keys = bucket.volume.keys
+    # Only a null version can be replaced without a trace.
+    must_wait = bucket.settings.versioning or keys.context.options.require_complete_searches
+    with keys.overlap.writing(key) as may_go_by_clock:
+        if may_go_by_clock and not (must_wait or bucket.has_found(key)):
+            return await _write_while_searching(keys, key, write)
+        return await _search_then_write(bucket, key, None, write, work=0)
 
 
 async def _search_then_write(
