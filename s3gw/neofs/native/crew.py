@@ -16,6 +16,7 @@ from s3gw.neofs.pb import netmap_pb2
 from s3gw.neofs.placement import Placement
 from s3gw.neofs.remote.netmap import NetworkMap
 from s3gw.neofs.rpc.calls import Node
+from s3gw.unattended import may_fail_unseen
 
 T = TypeVar("T")
 
@@ -117,7 +118,7 @@ class Crew:
         finally:
             for task in pending:
                 task.cancel()
-                task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+                may_fail_unseen(task)
 
 
 class Holders:

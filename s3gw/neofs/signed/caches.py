@@ -8,6 +8,7 @@ from collections.abc import Awaitable, Callable
 from s3gw.lru import Lru
 from s3gw.neofs.backend import Header, Network
 from s3gw.neofs.ids import ContainerId, ObjectId
+from s3gw.unattended import may_fail_unseen
 
 _HEADER_CACHE_BYTES = 16 << 20
 _HEADER_OVERHEAD = 600
@@ -59,7 +60,7 @@ class NetworkCache:
         if self._refresh is None or self._refresh.done():
             self._refresh = asyncio.create_task(self._ask())
             # Every caller may be gone by the time it fails.
-            self._refresh.add_done_callback(lambda task: task.cancelled() or task.exception())
+            may_fail_unseen(self._refresh)
         return self._refresh
 
     def close(self) -> None:

@@ -7,6 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from s3gw.unattended import may_fail_unseen
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -63,7 +65,7 @@ class Carpool(Generic[R]):
             following = self._follow(question, call, clear, self._patience if patience is None else patience)
             queue = self._queues[question] = _Queue(clear, asyncio.create_task(following))
             # Every caller may be gone by the time it fails.
-            queue.call.add_done_callback(lambda task: task.cancelled() or task.exception())
+            may_fail_unseen(queue.call)
         return await asyncio.shield(queue.call)
 
     async def _follow(

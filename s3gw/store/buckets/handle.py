@@ -11,6 +11,7 @@ from s3gw.store.buckets.witness import Witness
 from s3gw.store.format.events import Cause
 from s3gw.store.format.key_state import KeyState
 from s3gw.store.tables.container_tables import Volume
+from s3gw.unattended import may_fail_unseen
 
 _HEAD_START_SECONDS = 10
 
@@ -31,7 +32,7 @@ class HeadStart:
         self._good_until = time.monotonic() + _HEAD_START_SECONDS
         self._search = asyncio.create_task(volume.keys.state(key, meta=True))
         # The request may end without it.
-        self._search.add_done_callback(lambda task: task.cancelled() or task.exception())
+        may_fail_unseen(self._search)
 
     def serves(self, key: str) -> bool:
         return key == self._key and time.monotonic() < self._good_until
