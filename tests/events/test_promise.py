@@ -216,6 +216,8 @@ async def test_a_record_that_cannot_be_read_keeps_back_no_other_and_goes_in_the_
 
 async def test_a_webhook_that_hangs_holds_no_write_no_memory_and_no_other_webhook(open_store, receiver, monkeypatch):
     monkeypatch.setattr(courier, "_MAX_IN_HAND", 50)
+    # A patrol holds a fixed number of records, and how many events share one depends on timing.
+    monkeypatch.setattr("s3gw.store.tables.event_log._MAX_BATCH", 1)
     rules = [
         {"id": name, "arn": f"arn:aws:sqs:::{name}", "events": CHANGES, "prefix": name} for name in ("hook", "other")
     ]
